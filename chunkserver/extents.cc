@@ -6,7 +6,7 @@
 #include <bit>
 #include <utility>
 
-#include "millrace/chunkserver/store_layout.h"
+#include "millrace/chunkserver/store_format.h"
 
 namespace millrace::chunkserver {
 namespace {

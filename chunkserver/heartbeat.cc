@@ -11,27 +11,28 @@ constexpr Seconds retry_interval{0.2};
 
 }  // namespace
 
-Heartbeat::Heartbeat(transfer::Cluster& cluster, Store& store, net::Workers& disk, Reads& reads,
-                     const Scrubber& scrubber, proto::Server self, const net::Address& http)
+Heartbeat::Heartbeat(cluster::Cluster& cluster, Store& store, net::WorkerPool& disk,
+                     ReadService& reads, const Scrubber& scrubber, proto::Server self,
+                     const net::Address& http)
     : cluster_(cluster), store_(store), disk_(disk), reads_(reads), scrubber_(scrubber) {
   *last_.mutable_state()->mutable_load()->mutable_server() = std::move(self);
   last_.mutable_state()->set_http_address(net::format_address(http));
 }
 
-Task<Status> Heartbeat::keep_beating() {
-  for (bool has_registered = false;; has_registered = has_registered || standing_) {
+Task<Status> Heartbeat::run() {
+  for (bool has_registered = false;; has_registered = has_registered || registration_) {
     const std::uint64_t served_before = state().served_chunks();
-    const Status now = co_await beat();
+    const Status now = co_await send_heartbeat();
     const bool refused =
         !now && (now.error().code == ErrorCode::invalid || now.error().code == ErrorCode::denied);
     if (refused && !has_registered) co_return now;
-    if (now && !standing_) log::info("registered with the coordinator");
-    if (!now && (standing_ || standing_.error().message != now.error().message)) {
+    if (now && !registration_) log::info("registered with the coordinator");
+    if (!now && (registration_ || registration_.error().message != now.error().message)) {
       log::warning("{}; still trying", now.error().message);
     }
-    standing_ = now;
+    registration_ = now;
     const bool was_busy = state().queued_chunks() > 0 || state().served_chunks() > served_before;
-    if (!standing_) {
+    if (!registration_) {
       co_await net::sleep_for(retry_interval);
     } else if (was_busy || reads_.busy()) {
       co_await net::sleep_for(busy_interval_);
@@ -42,7 +43,7 @@ Task<Status> Heartbeat::keep_beating() {
   }
 }
 
-Task<Status> Heartbeat::beat() {
+Task<Status> Heartbeat::send_heartbeat() {
   // A store that cannot be read keeps silent, so that it counts as down and is rebuilt.
   if (store_.needs_restoring()) {
     const Status restored = co_await disk_.run([&] { return store_.restore(); });

@@ -1,6 +1,6 @@
 #include "millrace/chunkserver/inventory.h"
 
-#include "millrace/common/transfer/records.h"
+#include "millrace/common/records/records.h"
 
 namespace millrace::chunkserver {
 namespace {
@@ -9,9 +9,9 @@ constexpr std::size_t listed_at_once = 10'000;
 
 Task<Result<proto::ListShardsReply>> list_held(const Store& store, ShardId after) {
   proto::ListShardsReply reply;
-  for (const HeldShard& shard : store.shards_after(after, listed_at_once)) {
+  for (const StoredShard& shard : store.shards_after(after, listed_at_once)) {
     auto& held = *reply.add_shards();
-    *held.mutable_shard() = transfer::record_of(shard.id);
+    *held.mutable_shard() = records::record_of(shard.id);
     held.set_damaged(shard.damaged);
   }
   reply.set_more(reply.shards_size() == listed_at_once);
@@ -37,16 +37,16 @@ Result<proto::ShardLabel> read_label(const Store& store, ShardId shard, Pieces& 
 
 }  // namespace
 
-void serve_inventory(Gate& gate, const Store& store, net::Workers& disk) {
-  gate.obey(proto::list_shards, [&store](const auto& request, auto&) {
-    return list_held(store, transfer::shard_of(request.after()));
+void serve_inventory(TermFence& fence, const Store& store, net::WorkerPool& disk) {
+  fence.handle_command(proto::list_shards, [&store](const auto& request, auto&) {
+    return list_held(store, records::shard_of(request.after()));
   });
-  gate.obey(proto::list_removed, [&store, &disk](const auto& request, auto&) {
+  fence.handle_command(proto::list_removed, [&store, &disk](const auto& request, auto&) {
     return disk.run([&] { return list_tombstones(store, UploadId{request.after()}); });
   });
-  gate.obey(proto::describe_shard, [&store, &disk](const auto& request, auto& exchange) {
+  fence.handle_command(proto::describe_shard, [&store, &disk](const auto& request, auto& exchange) {
     return disk.run([&] {
-      return read_label(store, transfer::shard_of(request.shard()), exchange.reply_payload);
+      return read_label(store, records::shard_of(request.shard()), exchange.reply_payload);
     });
   });
 }

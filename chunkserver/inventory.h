@@ -1,12 +1,12 @@
 // The orders by which the coordinator learns what a store holds.
 #pragma once
 
-#include "millrace/chunkserver/gate.h"
 #include "millrace/chunkserver/store.h"
-#include "millrace/common/net/workers.h"
+#include "millrace/chunkserver/term_fence.h"
+#include "millrace/common/net/worker_pool.h"
 
 namespace millrace::chunkserver {
 
-void serve_inventory(Gate& gate, const Store& store, net::Workers& disk);
+void serve_inventory(TermFence& fence, const Store& store, net::WorkerPool& disk);
 
 }  // namespace millrace::chunkserver

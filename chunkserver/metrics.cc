@@ -7,7 +7,7 @@ void collect(const Heartbeat& heartbeat, http::Metrics& metrics) {
   const proto::ServerState& state = heartbeat.state();
   metrics.gauge("millrace_chunkserver_registered",
                 "Whether the coordinator accepted the last heartbeat.",
-                heartbeat.standing() ? 1 : 0);
+                heartbeat.registration() ? 1 : 0);
   metrics.counter("millrace_chunkserver_served_chunks_total", "Chunks sent to readers.",
                   state.served_chunks());
   metrics.counter("millrace_chunkserver_served_bytes_total", "Bytes of chunks sent to readers.",
@@ -29,7 +29,7 @@ void collect(const Heartbeat& heartbeat, http::Metrics& metrics) {
 
 http::Monitoring monitoring_of(const Heartbeat& heartbeat) {
   return {.service = "chunkserver",
-          .health = [&heartbeat] { return heartbeat.standing(); },
+          .health = [&heartbeat] { return heartbeat.registration(); },
           .collect = [&heartbeat](http::Metrics& metrics) { collect(heartbeat, metrics); }};
 }
 

@@ -25,7 +25,7 @@ void declare(Flags& flags, Role& role) {
                 into(role.slots, whole_number_between(1, policy::max_edge_slots)));
 }
 
-Result<Role> settle_role(Role given, StoreOptions& store) {
+Result<Role> resolve_role(Role given, StoreOptions& store) {
   if (!given.edge) {
     if (given.slots == 0) return given;
     return Error{ErrorCode::invalid, "--slots is for an edge; add --role edge, or leave it out"};
@@ -39,12 +39,12 @@ Result<Role> settle_role(Role given, StoreOptions& store) {
   return given;
 }
 
-Status take_role(const Role& role, Store& store) {
-  const auto noted = store.recall(edge_note);
+Status persist_role(const Role& role, Store& store) {
+  const auto noted = store.get_meta(edge_note);
   if (!noted) return noted.error();
   const bool was_edge = !noted->empty();
   if (was_edge == role.edge) return {};
-  if (role.edge && store.cluster() == ClusterId{}) return store.remember(edge_note, "yes");
+  if (role.edge && store.cluster() == ClusterId{}) return store.put_meta(edge_note, "yes");
   const std::string_view before = was_edge ? "edge" : "origin";
   return make_error(ErrorCode::invalid,
                     "this store is an {0}'s; start it with --role {0}, or give an empty folder",

@@ -16,9 +16,9 @@ void declare(Flags& flags, Role& role);
 
 // An edge's --capacity counts videos' bytes, and the coordinator keeps to it. So it moves from the
 // store's options to the role.
-Result<Role> settle_role(Role given, StoreOptions& store);
+Result<Role> resolve_role(Role given, StoreOptions& store);
 
 // A store keeps its first role, since what an edge holds is deleted without asking.
-Status take_role(const Role& role, Store& store);
+Status persist_role(const Role& role, Store& store);
 
 }  // namespace millrace::chunkserver

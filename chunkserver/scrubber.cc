@@ -1,11 +1,11 @@
 #include "millrace/chunkserver/scrubber.h"
 
-#include "millrace/chunkserver/shard_check.h"
-#include "millrace/chunkserver/store_layout.h"
+#include "millrace/chunkserver/shard_verifier.h"
+#include "millrace/chunkserver/store_format.h"
 #include "millrace/common/base/log.h"
-#include "millrace/common/base/moments.h"
 #include "millrace/common/base/text.h"
-#include "millrace/common/transfer/records.h"
+#include "millrace/common/base/wall_clock.h"
+#include "millrace/common/records/records.h"
 
 namespace millrace::chunkserver {
 namespace {
@@ -15,27 +15,29 @@ constexpr Seconds longest_nap{60};  // Shards come and go meanwhile.
 
 }  // namespace
 
-Scrubber::Scrubber(net::Loop& loop, Store& store, net::Workers& disk, Gate& gate, Reads& reads,
-                   Seconds period)
+Scrubber::Scrubber(net::Loop& loop, Store& store, net::WorkerPool& disk, TermFence& fence,
+                   ReadService& reads, Seconds period)
     : store_(store), disk_(disk), reads_(reads) {
-  gate.obey(proto::verify_shard, [this](const auto& request, auto&) -> Task<Result<proto::Empty>> {
-    const ShardId shard = transfer::shard_of(request.shard());
-    co_return rpc::as_reply(co_await verify(shard, Pace::behind_viewers));
-  });
+  fence.handle_command(proto::verify_shard,
+                       [this](const auto& request, auto&) -> Task<Result<proto::Empty>> {
+                         const ShardId shard = records::shard_of(request.shard());
+                         co_return rpc::as_reply(co_await verify(shard, Pace::behind_viewers));
+                       });
   if (period != forever) loop.spawn(keep_scrubbing(period));
 }
 
 Task<Status> Scrubber::verify(ShardId shard, Pace pace) {
-  for (ShardCheck pass(store_, shard); !pass.done();) {
+  for (ShardVerifier pass(store_, shard); !pass.done();) {
     const auto sizes = co_await disk_.run([&] { return pass.step(); });
     if (!sizes && sizes.error().code == ErrorCode::corrupt) {
-      log::error("upload {}, shard {}: {}", hex(shard.upload), shard.index, sizes.error().message);
+      log::error("upload {}, shard {}: {}", hex(shard.upload), shard.index.number(),
+                 sizes.error().message);
       reads_.news().notify();
     }
     if (!sizes) co_return sizes.error();
     if (pace == Pace::at_once) continue;
     for (const std::uint64_t size : *sizes) {
-      co_await reads_.spend(size);
+      co_await reads_.wait_for_background_turn(size);
       bytes_read_ += size;
     }
   }
@@ -43,7 +45,7 @@ Task<Status> Scrubber::verify(ShardId shard, Pace pace) {
 }
 
 Task<> Scrubber::keep_scrubbing(Seconds period) {
-  Bookmark last = co_await disk_.run([&] { return load_bookmark(); });
+  Cursor last = co_await disk_.run([&] { return load_cursor(); });
   const Seconds nap = std::min(period / 10, longest_nap);
   while (true) {
     auto next = store_.shards_after(last.shard, 1);
@@ -65,20 +67,20 @@ Task<> Scrubber::keep_scrubbing(Seconds period) {
   }
 }
 
-Scrubber::Bookmark Scrubber::load_bookmark() {
-  const auto note = store_.recall(bookmark_note);
+Scrubber::Cursor Scrubber::load_cursor() {
+  const auto note = store_.get_meta(bookmark_note);
   const auto words = note ? split(*note, ' ') : std::vector<std::string_view>();
   if (const auto at = parse_number(words.size() == 2 ? words[1] : "")) {
     return {shard_named(words[0]), Seconds(*at)};
   }
-  const Bookmark first{{}, wall_now()};
+  const Cursor first{{}, wall_now()};
   static_cast<void>(save(first));
   return first;
 }
 
-Status Scrubber::save(Bookmark bookmark) {
-  return store_.remember(bookmark_note,
-                         fmt::format("{} {:.0f}", name_of(bookmark.shard), bookmark.at.count()));
+Status Scrubber::save(Cursor cursor) {
+  return store_.put_meta(bookmark_note,
+                         fmt::format("{} {:.0f}", name_of(cursor.shard), cursor.at.count()));
 }
 
 }  // namespace millrace::chunkserver

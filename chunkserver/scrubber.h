@@ -1,8 +1,8 @@
 // Reads shards that nobody is watching, so that damage is found while it can still be repaired.
 #pragma once
 
-#include "millrace/chunkserver/gate.h"
-#include "millrace/chunkserver/reads.h"
+#include "millrace/chunkserver/read_service.h"
+#include "millrace/chunkserver/term_fence.h"
 
 namespace millrace::chunkserver {
 
@@ -10,8 +10,8 @@ namespace millrace::chunkserver {
 class Scrubber {
  public:
   // It gets through all the shards once in `period`, at an even pace and across restarts.
-  Scrubber(net::Loop& loop, Store& store, net::Workers& disk, Gate& gate, Reads& reads,
-           Seconds period);
+  Scrubber(net::Loop& loop, Store& store, net::WorkerPool& disk, TermFence& fence,
+           ReadService& reads, Seconds period);
 
   enum class Pace { behind_viewers, at_once };
   Task<Status> verify(ShardId shard, Pace pace);
@@ -20,18 +20,18 @@ class Scrubber {
 
  private:
   // The last shard that was checked, and when that was due by the wall clock.
-  struct Bookmark {
+  struct Cursor {
     ShardId shard;
     Seconds at;
   };
 
   Task<> keep_scrubbing(Seconds period);
-  Bookmark load_bookmark();
-  Status save(Bookmark bookmark);
+  Cursor load_cursor();
+  Status save(Cursor cursor);
 
   Store& store_;
-  net::Workers& disk_;
-  Reads& reads_;
+  net::WorkerPool& disk_;
+  ReadService& reads_;
   std::uint64_t bytes_read_ = 0;
 };
 

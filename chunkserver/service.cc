@@ -1,11 +1,11 @@
 #include "millrace/chunkserver/service.h"
 
-#include "millrace/chunkserver/copier.h"
 #include "millrace/chunkserver/heartbeat.h"
 #include "millrace/chunkserver/inventory.h"
 #include "millrace/chunkserver/metrics.h"
-#include "millrace/chunkserver/reads.h"
-#include "millrace/chunkserver/writes.h"
+#include "millrace/chunkserver/read_service.h"
+#include "millrace/chunkserver/shard_copier.h"
+#include "millrace/chunkserver/write_service.h"
 #include "millrace/common/base/log.h"
 #include "millrace/common/http/server.h"
 
@@ -15,12 +15,12 @@ Status serve(const Settings& settings, std::stop_token stop) {
   const auto guard = access::Guard::load(settings.secrets, settings.access, access::Role::server);
   if (!guard) return guard.error();
   StoreOptions store_options = settings.store;
-  const auto role = settle_role(settings.role, store_options);
+  const auto role = resolve_role(settings.role, store_options);
   if (!role) return role.error();
   const auto opened = Store::open(store_options);
   if (!opened) return opened.error();
   Store& store = **opened;
-  if (Status taken = take_role(*role, store); !taken) return taken;
+  if (Status taken = persist_role(*role, store); !taken) return taken;
   net::Loop loop;
   auto listener = guard->listen(loop, settings.listen, access::Port::rpc);
   if (!listener) return listener.error();
@@ -40,21 +40,21 @@ Status serve(const Settings& settings, std::stop_token stop) {
   log::info("chunk server {} (store {}) is at {}", self.name(), hex(store.id()), self.address());
   log::info("its metrics are at {}/metrics", guard->url_of(http_address));
 
-  net::Workers read_threads(4);
-  net::Workers write_threads(2);  // Apart, so that no viewer waits behind a sync.
+  net::WorkerPool read_threads(4);
+  net::WorkerPool write_threads(2);  // Apart, so that no viewer waits behind a sync.
   rpc::Server server(loop, guard->token());
-  transfer::Cluster cluster(loop, settings.coordinators, guard->credentials());
-  Reads reads(loop, store, read_threads, server, settings.queue.throttle,
-              *settings.queue.scheduling);
-  if (role->edge) reads.spend_nothing();
-  Gate gate(server, store, write_threads);
-  Writes writes(loop, store, write_threads, server, gate, reads.news());
-  Scrubber scrubber(loop, store, write_threads, gate, reads, settings.scrub_every);
-  Copier copier(cluster, store, write_threads, gate, reads, scrubber);
-  serve_inventory(gate, store, write_threads);
+  cluster::Cluster cluster(loop, settings.coordinators, guard->credentials());
+  ReadService reads(loop, store, read_threads, server, settings.queue.throttle,
+                    *settings.queue.scheduling);
+  if (role->edge) reads.exempt_background();
+  TermFence fence(server, store, write_threads);
+  WriteService writes(loop, store, write_threads, server, fence, reads.news());
+  Scrubber scrubber(loop, store, write_threads, fence, reads, settings.scrub_every);
+  ShardCopier copier(cluster, store, write_threads, fence, reads, scrubber);
+  serve_inventory(fence, store, write_threads);
   Heartbeat heartbeat(cluster, store, write_threads, reads, scrubber, self, http_address);
-  heartbeat.tell_of(*role);
-  server.on_cancel = std::bind_front(&Reads::cancel, &reads);
+  heartbeat.set_role(*role);
+  server.on_cancel = std::bind_front(&ReadService::cancel, &reads);
   server.on_close = [&](rpc::ConnectionId connection) {
     reads.forget(connection);
     writes.forget(connection);
@@ -64,7 +64,7 @@ Status serve(const Settings& settings, std::stop_token stop) {
                    {.max_connections = 64, .gate = {guard->token(), guard->open_to()}});
   web.start(std::move(*http_listener));
 
-  Status ended = loop.finish(heartbeat.keep_beating(), stop);
+  Status ended = loop.finish(heartbeat.run(), stop);
   read_threads.join();
   write_threads.join();
   loop.abandon_tasks();

@@ -42,7 +42,7 @@ void declare(Flags& flags, Settings& settings) {
                 });
   flags.setting("--scrub-every", "TIME",
                 "How often it checks all that it holds, or never (default: 7d)",
-                into(settings.scrub_every, transfer::parse_scrub_period));
+                into(settings.scrub_every, flags::parse_scrub_period));
   flags.setting("--listen", "HOST:PORT", "Where to listen (default: a free port on loopback)",
                 into(settings.listen, net::parse_address));
   flags.setting("--advertise", "HOST[:PORT]", "Where clients reach it, if not where it listens",
@@ -53,7 +53,7 @@ void declare(Flags& flags, Settings& settings) {
   flags.setting("--capacity", "SIZE", "The most to store (default: what the disk holds)",
                 into(settings.store.capacity, parse_size_with_unit));
   declare(flags, settings.role);
-  transfer::declare(flags, settings.queue);
+  flags::declare(flags, settings.queue);
   access::declare(flags, settings.secrets);
   access::declare(flags, settings.access);
   add_log_flags(flags);

@@ -6,9 +6,9 @@
 #include "millrace/chunkserver/role.h"
 #include "millrace/chunkserver/store.h"
 #include "millrace/common/access/settings.h"
+#include "millrace/common/flags/queue_flags.h"
 #include "millrace/common/net/address.h"
 #include "millrace/common/program/flags.h"
-#include "millrace/common/transfer/queue_flags.h"
 
 namespace millrace::chunkserver {
 
@@ -23,7 +23,7 @@ struct Settings {
   net::Address listen;
   std::optional<net::Address> advertise;
   net::Address http;
-  transfer::QueueSettings queue;
+  flags::QueueSettings queue;
   access::Sources secrets;
   access::Settings access;
 };

@@ -5,7 +5,7 @@
 
 namespace millrace::chunkserver {
 
-SourceStream::SourceStream(transfer::Cluster& cluster,
+SourceStream::SourceStream(cluster::Cluster& cluster,
                            const std::shared_ptr<transfer::StoredVideo>& video)
     : layout_(video->layout),
       stripes_(cluster, video, {0, layout_.stripes().size()}, {.background = true}) {}
@@ -51,7 +51,7 @@ Bytes SourceStream::take(std::size_t size, std::size_t padded_size) {
 }
 
 Status SourceStream::check_file(const Pieces& stripe) {
-  const transfer::Stripe& place = layout_.stripes()[next_stripe_++];
+  const records::Stripe& place = layout_.stripes()[next_stripe_++];
   const auto& file = layout_.manifest().files(static_cast<int>(place.file));
   if (place.offset == 0) file_crc_ = 0;
   for (const Bytes& piece : stripe) file_crc_ = codec::crc32c(piece.view(), file_crc_);

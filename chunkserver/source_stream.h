@@ -9,7 +9,7 @@ namespace millrace::chunkserver {
 
 class SourceStream {
  public:
-  SourceStream(transfer::Cluster& cluster, const std::shared_ptr<transfer::StoredVideo>& video);
+  SourceStream(cluster::Cluster& cluster, const std::shared_ptr<transfer::StoredVideo>& video);
 
   // Reads until that many bytes are waiting. Each file is checked against the checksum that its
   // writer computed before coding it, so a fault in decoding cannot be stored as a sound shard.
@@ -22,7 +22,7 @@ class SourceStream {
   Bytes take(std::size_t size, std::size_t padded_size);
   Status check_file(const Pieces& stripe);
 
-  const transfer::Layout& layout_;
+  const records::StripeLayout& layout_;
   transfer::StripeSequence stripes_;
   std::size_t next_stripe_ = 0;
   std::uint32_t file_crc_ = 0;

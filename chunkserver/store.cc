@@ -3,7 +3,7 @@
 #include <rocksdb/write_batch.h>
 
 #include "millrace/chunkserver/extents.h"
-#include "millrace/chunkserver/store_layout.h"
+#include "millrace/chunkserver/store_format.h"
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/files.h"
 #include "millrace/common/base/text.h"
@@ -47,13 +47,14 @@ Result<std::unique_ptr<Store>> Store::open(const StoreOptions& options) {
 }
 
 Status Store::clear_drafts() {
-  const std::filesystem::path drafts = options_.folder / "drafts";
-  if (Status made = make_folder(drafts); !made) return made;
+  const std::filesystem::path builders = options_.folder / "drafts";
+  if (Status made = make_folder(builders); !made) return made;
   std::vector<std::string> names;
-  if (Status read = disk::as_status(options_.env->GetChildren(drafts, &names)); !read) return read;
+  if (Status read = disk::as_status(options_.env->GetChildren(builders, &names)); !read)
+    return read;
   for (const std::string& name : names) {
     if (!name.ends_with(replacement_suffix)) {
-      options_.env->DeleteFile(drafts / name).PermitUncheckedError();
+      options_.env->DeleteFile(builders / name).PermitUncheckedError();
     }
   }
   finish_replacements();
@@ -62,17 +63,17 @@ Status Store::clear_drafts() {
 
 void Store::finish_replacements() {
   const std::lock_guard lock(changing_);
-  const std::filesystem::path drafts = options_.folder / "drafts";
+  const std::filesystem::path builders = options_.folder / "drafts";
   std::vector<std::string> names;
-  replacement_waits_ = !options_.env->GetChildren(drafts, &names).ok();
+  replacement_waits_ = !options_.env->GetChildren(builders, &names).ok();
   for (const std::string& name : names) {
     if (!name.ends_with(replacement_suffix)) continue;
     const ShardId shard = shard_named(name);
-    const auto removed = recall(removal_note(shard.upload));
-    if (!removed || (removed->empty() && !tables_.find(shard) && !ingest(drafts / name))) {
+    const auto removed = get_meta(removal_note(shard.upload));
+    if (!removed || (removed->empty() && !tables_.find(shard) && !ingest(builders / name))) {
       replacement_waits_ = true;
     } else {
-      options_.env->DeleteFile(drafts / name).PermitUncheckedError();  // It may be gone already.
+      options_.env->DeleteFile(builders / name).PermitUncheckedError();  // It may be gone already.
     }
   }
 }
@@ -86,25 +87,25 @@ Status Store::restore() {
 }
 
 Status Store::load_identity() {
-  const auto id = recall("id");
-  const auto cluster = recall("cluster");
-  const auto term = recall("term");
+  const auto id = get_meta("id");
+  const auto cluster = get_meta("cluster");
+  const auto term = get_meta("term");
   if (!id) return id.error();
   if (!term) return term.error();
   term_at_start_ = from_hex<std::uint64_t>(*term);
   if (!cluster) return cluster.error();
   cluster_ = from_hex<ClusterId>(*cluster);
   id_ = id->empty() ? fresh_id<ServerId>() : from_hex<ServerId>(*id);
-  return id->empty() ? remember("id", hex(id_)) : Status();
+  return id->empty() ? put_meta("id", hex(id_)) : Status();
 }
 
 Status Store::join(ClusterId cluster) {
-  Status written = remember("cluster", hex(cluster));
+  Status written = put_meta("cluster", hex(cluster));
   if (written) cluster_ = cluster;
   return written;
 }
 
-Result<std::string> Store::recall(std::string_view key) const {
+Result<std::string> Store::get_meta(std::string_view key) const {
   const auto db = database_->use();
   if (!db) return db.error();
   std::string value;
@@ -113,7 +114,7 @@ Result<std::string> Store::recall(std::string_view key) const {
   return disk::as_status(found).error();
 }
 
-Status Store::remember(std::string_view key, std::string_view value) {
+Status Store::put_meta(std::string_view key, std::string_view value) {
   return database_->write(Purpose::adding, [&](const auto& db, auto& batch) {
     return batch.Put(db.family(notes_family), key, value);
   });
@@ -129,35 +130,36 @@ Result<Bytes> Store::read(ChunkId chunk, std::uint64_t size) const {
   return bytes;
 }
 
-Result<Parcel> Store::pass_on(ChunkId chunk, std::uint64_t size) const {
+Result<SendBuffer> Store::read_for_send(ChunkId chunk, std::uint64_t size) const {
   if (const auto cached = size < block_bytes ? std::nullopt : find_cached(chunk, {}))
     return *cached;
   const auto bytes = read(chunk, size);
   if (!bytes) return bytes.error();
-  return Parcel(*bytes);
+  return SendBuffer(*bytes);
 }
 
-std::optional<Parcel> Store::pass_on_from_memory(ChunkId chunk, std::uint64_t size) const {
+std::optional<SendBuffer> Store::read_for_send_if_cached(ChunkId chunk, std::uint64_t size) const {
   if (!database_->is_open()) return std::nullopt;
   rocksdb::ReadOptions how;
   how.read_tier = rocksdb::kBlockCacheTier;
   if (size >= block_bytes) return find_cached(chunk, how);
   const auto bytes = get_chunk(chunk, how);
-  return bytes ? std::optional<Parcel>(*bytes) : std::nullopt;
+  return bytes ? std::optional<SendBuffer>(*bytes) : std::nullopt;
 }
 
 // Damage to the extents only costs the short cut, and is for a scrub to find.
-std::optional<Parcel> Store::find_cached(ChunkId chunk, const rocksdb::ReadOptions& how) const {
+std::optional<SendBuffer> Store::find_cached(ChunkId chunk, const rocksdb::ReadOptions& how) const {
   const auto held = tables_.find(chunk.shard);
   if (!held || held->damaged) return std::nullopt;
   const auto page = get(chunk.shard, extent_slot_of(chunk.stripe), how);
   const auto extent = page ? extent_in(page->view(), chunk.stripe) : std::nullopt;
   if (!extent) return std::nullopt;
   auto file = File::open(path_of(*held));
-  return file ? Parcel::if_cached(std::move(*file), extent->offset, extent->size) : std::nullopt;
+  return file ? SendBuffer::if_cached(std::move(*file), extent->offset, extent->size)
+              : std::nullopt;
 }
 
-std::filesystem::path Store::path_of(const HeldShard& shard) const {
+std::filesystem::path Store::path_of(const StoredShard& shard) const {
   return (options_.folder / "db").native() + shard.file;
 }
 
@@ -186,7 +188,7 @@ Result<Bytes> Store::get(ShardId shard, std::uint64_t slot, const rocksdb::ReadO
 
 Status Store::adopt(ShardId shard, std::filesystem::path table) {
   const std::lock_guard lock(changing_);
-  const auto removed = recall(removal_note(shard.upload));
+  const auto removed = get_meta(removal_note(shard.upload));
   if (!removed) return removed.error();
   if (!removed->empty()) return Error{ErrorCode::failed, "the upload has been removed"};
   if (tables_.find(shard)) {
@@ -260,7 +262,7 @@ void Store::list_tables() {
   }
 }
 
-std::vector<HeldShard> Store::shards_after(ShardId after, std::size_t most) const {
+std::vector<StoredShard> Store::shards_after(ShardId after, std::size_t most) const {
   return tables_.after(after, most);
 }
 
@@ -282,7 +284,7 @@ StoreUsage Store::usage() const {
   const auto less = [](std::uint64_t a, std::uint64_t b) { return a - std::min(a, b); };
   std::error_code unknown;
   const std::uint64_t on_disk = std::filesystem::space(options_.folder, unknown).available;
-  const Tables::Totals held = tables_.totals();
+  const TableIndex::Totals held = tables_.totals();
   return {.shards = held.shards,
           .stored_bytes = held.bytes,
           .draft_bytes = draft_bytes_,

@@ -12,10 +12,10 @@
 #include <mutex>
 #include <span>
 
-#include "millrace/chunkserver/tables.h"
+#include "millrace/chunkserver/table_index.h"
 #include "millrace/common/base/ids.h"
-#include "millrace/common/base/parcel.h"
 #include "millrace/common/base/result.h"
+#include "millrace/common/base/send_buffer.h"
 #include "millrace/common/base/units.h"
 
 namespace rocksdb {
@@ -51,8 +51,8 @@ struct ShardDescription {
 };
 
 // Any thread may call any of this. All of it but id(), cluster(), usage(), shards_after(),
-// needs_restoring() and pass_on_from_memory() waits for the disk. Shards come in through a
-// ShardDraft.
+// needs_restoring() and read_for_send_if_cached() waits for the disk. Shards come in through a
+// ShardBuilder.
 class Store {
  public:
   static Result<std::unique_ptr<Store>> open(const StoreOptions& options);
@@ -67,7 +67,7 @@ class Store {
 
   // The highest term of a leader that it had obeyed when it was opened.
   [[nodiscard]] std::uint64_t term_at_start() const { return term_at_start_; }
-  Status keep_term(std::uint64_t term) { return remember("term", hex(term)); }
+  Status save_term(std::uint64_t term) { return put_meta("term", hex(term)); }
 
   // With its checksum, which has been verified. `size` is what the caller expects; it decides only
   // whether the chunk's neighbours are worth keeping in memory.
@@ -75,8 +75,8 @@ class Store {
 
   // The same, for a reader that verifies it too: a large chunk that is in the kernel's cache is
   // left there, unchecked. The second gives none unless it needs no disk and finds nothing wrong.
-  Result<Parcel> pass_on(ChunkId chunk, std::uint64_t size) const;
-  std::optional<Parcel> pass_on_from_memory(ChunkId chunk, std::uint64_t size) const;
+  Result<SendBuffer> read_for_send(ChunkId chunk, std::uint64_t size) const;
+  std::optional<SendBuffer> read_for_send_if_cached(ChunkId chunk, std::uint64_t size) const;
 
   Result<ShardDescription> describe(ShardId shard) const;
 
@@ -87,7 +87,7 @@ class Store {
   Status drop(std::span<const ShardId> shards);
 
   // In order. No upload's id is zero, so that starts from the first.
-  [[nodiscard]] std::vector<HeldShard> shards_after(ShardId after, std::size_t most) const;
+  [[nodiscard]] std::vector<StoredShard> shards_after(ShardId after, std::size_t most) const;
   Result<std::vector<UploadId>> removed_after(UploadId after, std::size_t most) const;
 
   [[nodiscard]] StoreUsage usage() const;
@@ -98,18 +98,18 @@ class Store {
   Status restore();
 
   // A few bytes that outlast a restart. A note that was never made is empty.
-  Result<std::string> recall(std::string_view key) const;
-  Status remember(std::string_view key, std::string_view value);
+  Result<std::string> get_meta(std::string_view key) const;
+  Status put_meta(std::string_view key, std::string_view value);
 
  private:
-  friend class ShardDraft;
-  friend class ShardCheck;
+  friend class ShardBuilder;
+  friend class ShardVerifier;
 
   explicit Store(StoreOptions options);
   Result<Bytes> get(ShardId shard, std::uint64_t slot, const rocksdb::ReadOptions& how) const;
   Result<Bytes> get_chunk(ChunkId chunk, const rocksdb::ReadOptions& how) const;
-  std::optional<Parcel> find_cached(ChunkId chunk, const rocksdb::ReadOptions& how) const;
-  [[nodiscard]] std::filesystem::path path_of(const HeldShard& shard) const;
+  std::optional<SendBuffer> find_cached(ChunkId chunk, const rocksdb::ReadOptions& how) const;
+  [[nodiscard]] std::filesystem::path path_of(const StoredShard& shard) const;
   Status load_identity();
   Status clear_drafts();
   void finish_replacements();
@@ -125,7 +125,7 @@ class Store {
   std::uint64_t term_at_start_ = 0;
 
   std::mutex changing_;  // Orders seals and removals.
-  mutable Tables tables_;
+  mutable TableIndex tables_;
   std::atomic<bool> replacement_waits_ = false;
   std::atomic<std::uint64_t> draft_bytes_ = 0;
 };

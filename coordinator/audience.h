@@ -1,7 +1,7 @@
 // Who is watching now, judged by what the players last said and how long ago.
 #pragma once
 
-#include "millrace/coordinator/dashboard/source.h"
+#include "millrace/coordinator/dashboard/cluster_view.h"
 #include "millrace/coordinator/viewings.h"
 
 namespace millrace::coordinator {

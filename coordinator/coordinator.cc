@@ -1,6 +1,6 @@
 #include "millrace/coordinator/coordinator.h"
 
-#include "millrace/common/transfer/records.h"
+#include "millrace/common/records/records.h"
 
 namespace millrace::coordinator {
 namespace {
@@ -20,14 +20,14 @@ Coordinator::Coordinator(net::Loop& loop, const Settings& settings, Catalog& cat
       router_(first_ticket()),
       chunk_servers_(loop, {}, settings.guard.credentials()),
       membership_(loop, catalog, router_),
-      orders_(chunk_servers_, catalog, membership_, router_),
+      commands_(chunk_servers_, catalog, membership_, router_),
       placer_(catalog, membership_, *settings.placement),
-      sweeper_(loop, orders_, catalog, membership_),
-      parts_{loop, catalog, membership_, orders_, placer_, sweeper_},
-      uploads_(loop, catalog, placer_, sweeper_),
-      edges_(loop, settings.edges, catalog, membership_, orders_, server),
-      upkeep_(parts_, uploads_, settings.repair_after, server),
-      reservations_(parts_, settings.sites, server) {
+      collector_(loop, commands_, catalog, membership_),
+      context_{loop, catalog, membership_, commands_, placer_, collector_},
+      uploads_(loop, catalog, placer_, collector_),
+      edges_(loop, settings.edges, catalog, membership_, commands_, server),
+      maintenance_(context_, uploads_, settings.repair_after, server),
+      reservations_(context_, settings.sites, server) {
   if (settings.placement->in_pools) {
     placer_.pools().start(loop, settings.pool_size, settings.repair_after);
   }
@@ -37,7 +37,7 @@ Coordinator::Coordinator(net::Loop& loop, const Settings& settings, Catalog& cat
   server.handle(proto::status, [this](auto& request, auto&) -> Task<Result<proto::StatusReply>> {
     co_await membership_.settled();
     co_await placer_.pools().regroup();
-    if (request.with_protection()) co_await upkeep_.surveyed();
+    if (request.with_protection()) co_await maintenance_.scanned();
     co_return status();
   });
   server.handle(proto::remove_video, [this](const auto& request, auto&) {
@@ -103,7 +103,7 @@ proto::StatusReply Coordinator::status() const {
   reply.set_routing(std::string(settings_.routing->name));
   reply.set_placement(std::string(settings_.placement->name));
   reply.set_admission(settings_.admission);
-  upkeep_.describe(reply);
+  maintenance_.describe(reply);
   return reply;
 }
 
@@ -121,16 +121,16 @@ proto::ListVideosReply Coordinator::list_videos(const std::string& after) const 
 }
 
 Task<Result<proto::VideoReply>> Coordinator::find_video(const proto::FindVideoRequest& request,
-                                                        rpc::Exchange& exchange) {
+                                                        rpc::CallContext& exchange) {
   co_await membership_.settled();
   auto video = catalog_.find(request.name());
   while (video && !request.without_manifest()) {
-    const UploadId upload = transfer::upload_of(**video);
+    const UploadId upload = records::upload_of(**video);
     auto manifest = co_await catalog_.manifest(upload);
     if (!manifest) co_return manifest.error();
     exchange.reply_payload = {Bytes::from(std::move(*manifest))};
     video = catalog_.find(request.name());  // It may have been removed meanwhile.
-    if (video && transfer::upload_of(**video) == upload) break;
+    if (video && records::upload_of(**video) == upload) break;
   }
   if (!video) co_return video.error();
   proto::VideoReply reply = describe(**video);
@@ -143,7 +143,7 @@ Task<Result<proto::Empty>> Coordinator::remove_video(UploadId video) {
   const Status removed = co_await catalog_.remove_video(
       video, [&](const proto::Video& record) { return check_removable(catalog_, record.name()); });
   if (!removed) co_return removed.error();
-  co_await sweeper_.sweep(video);
+  co_await collector_.sweep(video);
   co_await edges_.swept(video);
   co_return proto::Empty();
 }
@@ -153,8 +153,8 @@ Result<proto::RouteReply> Coordinator::route(proto::RouteRequest& request) {
     request.mutable_newcomer()->set_admission(settings_.admission);
   }
   const Seconds now = steady_now();
-  auto reply = router_.route(request, transfer::Router::Among::servers_up, now);
-  if (reply) router_.tell_loads(request, now, *reply);
+  auto reply = router_.route(request, cluster::Router::Among::servers_up, now);
+  if (reply) router_.add_loads(request, now, *reply);
   return reply;
 }
 
@@ -170,7 +170,7 @@ proto::VideoReply Coordinator::describe(const proto::Video& video) const {
 
 void Coordinator::add_holders(const proto::Video& video, std::set<ServerId>& listed,
                               google::protobuf::RepeatedPtrField<proto::ServerLoad>& loads) const {
-  transfer::for_each_shard(video, [&](ShardId /*id*/, const proto::Shard& shard) {
+  records::for_each_shard(video, [&](ShardId /*id*/, const proto::Shard& shard) {
     const ServerId holder{shard.server()};
     if (listed.insert(holder).second) *loads.Add() = router_.load(holder, steady_now());
   });

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "millrace/coordinator/edges/edges.h"
-#include "millrace/coordinator/healing/upkeep.h"
+#include "millrace/coordinator/repair/maintenance.h"
 #include "millrace/coordinator/settings.h"
 #include "millrace/coordinator/sites/reservations.h"
 #include "millrace/coordinator/viewings.h"
@@ -21,13 +21,13 @@ class Coordinator {
   [[nodiscard]] const Reservations& reservations() const { return reservations_; }
   [[nodiscard]] const Edges& edges() const { return edges_; }
   [[nodiscard]] const Membership& membership() const { return membership_; }
-  [[nodiscard]] const proto::Protection& protection() const { return upkeep_.protection(); }
+  [[nodiscard]] const proto::Protection& protection() const { return maintenance_.protection(); }
 
  private:
   void handle_uploads(rpc::Server& server);
   void handle_reads(rpc::Server& server);
   Task<Result<proto::VideoReply>> find_video(const proto::FindVideoRequest& request,
-                                             rpc::Exchange& exchange);
+                                             rpc::CallContext& exchange);
   Task<Result<proto::Empty>> remove_video(UploadId video);
   Result<proto::RouteReply> route(proto::RouteRequest& request);
   [[nodiscard]] proto::VideoReply describe(const proto::Video& video) const;
@@ -36,16 +36,16 @@ class Coordinator {
 
   const Settings& settings_;
   Catalog& catalog_;
-  transfer::Router router_;
-  transfer::Cluster chunk_servers_;
+  cluster::Router router_;
+  cluster::Cluster chunk_servers_;
   Membership membership_;
-  Orders orders_;
+  ServerCommands commands_;
   Placer placer_;
-  Sweeper sweeper_;
-  Parts parts_;
+  GarbageCollector collector_;
+  CoordinatorContext context_;
   Uploads uploads_;
   Edges edges_;
-  Upkeep upkeep_;
+  Maintenance maintenance_;
   Reservations reservations_;
   Viewings viewings_;
 };

@@ -4,7 +4,7 @@
 
 namespace millrace::coordinator {
 
-void collect(const dashboard::Source& source, const Viewings::Totals& totals,
+void collect(const dashboard::ClusterView& source, const Viewings::Totals& totals,
              http::Metrics& metrics) {
   const proto::StatusReply status = source.status();
   for (const proto::ServerState& state : status.servers()) {

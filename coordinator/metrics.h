@@ -2,12 +2,12 @@
 #pragma once
 
 #include "millrace/common/http/metrics.h"
-#include "millrace/coordinator/dashboard/source.h"
+#include "millrace/coordinator/dashboard/cluster_view.h"
 #include "millrace/coordinator/viewings.h"
 
 namespace millrace::coordinator {
 
-void collect(const dashboard::Source& source, const Viewings::Totals& totals,
+void collect(const dashboard::ClusterView& source, const Viewings::Totals& totals,
              http::Metrics& metrics);
 
 }  // namespace millrace::coordinator

@@ -6,12 +6,12 @@
 #include "millrace/common/http/monitoring.h"
 #include "millrace/common/http/server.h"
 #include "millrace/coordinator/coordinator.h"
+#include "millrace/coordinator/coordinator_view.h"
 #include "millrace/coordinator/dashboard/dashboard.h"
+#include "millrace/coordinator/leader_proxy.h"
+#include "millrace/coordinator/leadership.h"
+#include "millrace/coordinator/load_shedder.h"
 #include "millrace/coordinator/metrics.h"
-#include "millrace/coordinator/observer.h"
-#include "millrace/coordinator/pressure.h"
-#include "millrace/coordinator/relay.h"
-#include "millrace/coordinator/seat.h"
 
 namespace millrace::coordinator {
 namespace {
@@ -33,48 +33,49 @@ net::Address as_advertised(net::Address bound, const Settings& settings) {
 }
 
 // All that only a leader has.
-struct Office {
-  Office(net::Loop& loop, const Settings& settings, Catalog& catalog, rpc::Server& server)
+struct LeaderState {
+  LeaderState(net::Loop& loop, const Settings& settings, Catalog& catalog, rpc::Server& server)
       : coordinator(loop, settings, catalog, server),
-        observer(coordinator, catalog),
-        dashboard(loop, observer, settings.gateway, settings.guard.token()) {}
+        view(coordinator, catalog),
+        dashboard(loop, view, settings.gateway, settings.guard.token()) {}
 
   Coordinator coordinator;
-  Observer observer;
+  CoordinatorView view;
   dashboard::Dashboard dashboard;
 };
 
 // From standing by, through leading, to losing the lead. Nothing outlives it, not even the loop or
 // a connection, so no task or memory of a deposed leader can act in a later lead.
-class Tenure {
+class LeaderTerm {
  public:
   // It fills in the ports that it was free to choose, for the next tenure to use.
-  Tenure(Settings& settings, etcd::Lease lease) : settings_(settings), lease_(lease) {}
-  Tenure(const Tenure&) = delete;
-  ~Tenure() {
+  LeaderTerm(Settings& settings, etcd::Lease lease) : settings_(settings), lease_(lease) {}
+  LeaderTerm(const LeaderTerm&) = delete;
+  ~LeaderTerm() {
     disk_.join();
     loop_.abandon_tasks();
   }
 
   // Succeeds if the lead was lost, or a stop was requested.
   Status run(std::stop_token stop) {
-    auto seat = Seat::open(loop_, disk_, settings_);
-    if (!seat) return seat.error();
-    seat_ = std::move(*seat);
+    auto leadership = Leadership::open(loop_, disk_, settings_);
+    if (!leadership) return leadership.error();
+    leadership_ = std::move(*leadership);
     const auto own = listen();
     if (!own) return own.error();
     Status ended = loop_.finish(lead(*own), stop);
-    const bool deposed = !ended && seat_->shared() && ended.error().code == ErrorCode::unavailable;
+    const bool deposed =
+        !ended && leadership_->shared() && ended.error().code == ErrorCode::unavailable;
     if (deposed) {
       log::warning("{}; standing by", ended.error().message);
       return {};
     }
-    static_cast<void>(loop_.finish(seat_->leave()));  // Failing that, its lease runs out.
+    static_cast<void>(loop_.finish(leadership_->leave()));  // Failing that, its lease runs out.
     return stop.stop_requested() ? Status() : ended;
   }
 
  private:
-  Result<Whereabouts> listen() {
+  Result<Endpoints> listen() {
     auto listener = settings_.guard.listen(loop_, settings_.listen, access::Port::rpc);
     if (!listener) return listener.error();
     auto http_listener = listen_for_http(loop_, settings_);
@@ -84,35 +85,35 @@ class Tenure {
     log::info("the coordinator is at {}", net::format_address(settings_.listen));
     log::info("its dashboard is at {}/", settings_.guard.url_of(*settings_.http));
 
-    server_.admit = std::bind_front(&Tenure::admit, this);
+    server_.admit = std::bind_front(&LeaderTerm::admit, this);
     server_.start(std::move(*listener));
     web_.start(std::move(*http_listener));
-    return Whereabouts{as_advertised(settings_.listen, settings_),
-                       as_advertised(*settings_.http, settings_)};
+    return Endpoints{as_advertised(settings_.listen, settings_),
+                     as_advertised(*settings_.http, settings_)};
   }
 
-  Task<Status> lead(Whereabouts own) {
-    if (Status taken = co_await seat_->take(lease_, own); !taken) co_return taken;
-    if (const Status loaded = co_await catalog_.emplace(seat_->metadata()).load(); !loaded) {
+  Task<Status> lead(Endpoints own) {
+    if (Status taken = co_await leadership_->take(lease_, own); !taken) co_return taken;
+    if (const Status loaded = co_await catalog_.emplace(leadership_->metadata()).load(); !loaded) {
       co_return loaded.error().within("cannot read the catalog");
     }
     // A lone coordinator has nobody to fence off, and starts even if its disk is full.
     const Status raised = co_await catalog_->raise_term_above(catalog_->term());
-    if (!raised && seat_->shared()) co_return raised;
-    office_.emplace(loop_, settings_, *catalog_, server_);
-    pressure_.watch(loop_);
+    if (!raised && leadership_->shared()) co_return raised;
+    leader_state_.emplace(loop_, settings_, *catalog_, server_);
+    shedder_.watch(loop_);
     log::info("it leads, in term {}, with {} videos", catalog_->term(), catalog_->videos().size());
-    co_return co_await seat_->lost();
+    co_return co_await leadership_->lost();
   }
 
-  [[nodiscard]] bool leads() const { return office_ && seat_->held(); }
+  [[nodiscard]] bool leads() const { return leader_state_ && leadership_->held(); }
 
   Status admit(std::uint32_t method) {
     if (leads()) {
-      if (method != proto::route.number || pressure_.admit()) return {};
+      if (method != proto::route.number || shedder_.admit()) return {};
       return Error{ErrorCode::overloaded, "the coordinator is too busy to route"};
     }
-    const auto leader = seat_->leader();
+    const auto leader = leadership_->leader();
     if (!leader) return leader.error();
     return make_error(ErrorCode::unavailable,
                       "the leading coordinator, at {}, does not answer or is not among those given",
@@ -121,7 +122,7 @@ class Tenure {
 
   // One that stands by is healthy while it knows of a leader.
   [[nodiscard]] Status health() const {
-    const auto leader = seat_->leader();
+    const auto leader = leadership_->leader();
     return leads() || leader ? Status() : leader.error();
   }
 
@@ -130,39 +131,39 @@ class Tenure {
                   leads() ? 1 : 0);
     if (!leads()) return;
     metrics.counter("millrace_routings_admitted_total", "Requests to route that were taken.",
-                    pressure_.admitted());
+                    shedder_.admitted());
     metrics.counter("millrace_routings_refused_total", "Requests to route refused in overload.",
-                    pressure_.refused());
-    collect(office_->observer, office_->coordinator.viewings().totals(), metrics);
-    office_->coordinator.reservations().collect(metrics);
+                    shedder_.refused());
+    collect(leader_state_->view, leader_state_->coordinator.viewings().totals(), metrics);
+    leader_state_->coordinator.reservations().collect(metrics);
   }
 
   Task<http::Response> answer(const http::Request& request) {
     if (auto response = monitoring_.answer(request)) co_return std::move(*response);
-    if (leads()) co_return office_->dashboard.answer(request);
-    const auto leader = seat_->leader();
+    if (leads()) co_return leader_state_->dashboard.answer(request);
+    const auto leader = leadership_->leader();
     if (!leader) co_return http::failure(leader.error());
-    co_return co_await relay_.answer(request, leader->http);
+    co_return co_await leader_proxy_.answer(request, leader->http);
   }
 
   Settings& settings_;
   etcd::Lease lease_;
   net::Loop loop_;
-  net::Workers disk_{2};
-  std::unique_ptr<Seat> seat_;
+  net::WorkerPool disk_{2};
+  std::unique_ptr<Leadership> leadership_;
   rpc::Server server_{loop_, settings_.guard.token()};
   http::Server web_{loop_,
-                    std::bind_front(&Tenure::answer, this),
+                    std::bind_front(&LeaderTerm::answer, this),
                     {.max_connections = 256,
                      .gate = {settings_.guard.token(), settings_.guard.open_to(),
                               dashboard::Dashboard::scope_of}}};
   http::Monitoring monitoring_{.service = "coordinator",
-                               .health = std::bind_front(&Tenure::health, this),
-                               .collect = std::bind_front(&Tenure::collect_metrics, this)};
-  Relay relay_{loop_, settings_.guard};
-  Pressure pressure_;
+                               .health = std::bind_front(&LeaderTerm::health, this),
+                               .collect = std::bind_front(&LeaderTerm::collect_metrics, this)};
+  LeaderProxy leader_proxy_{loop_, settings_.guard};
+  LoadShedder shedder_;
   std::optional<Catalog> catalog_;
-  std::optional<Office> office_;
+  std::optional<LeaderState> leader_state_;
 };
 
 }  // namespace
@@ -175,7 +176,7 @@ Status serve(Settings settings, std::stop_token stop) {
   if (Status loaded = settings.sites.load(); !loaded) return loaded;
   const etcd::Lease lease = etcd::Candidate::fresh_lease();
   while (!stop.stop_requested()) {
-    if (Status ended = Tenure(settings, lease).run(stop); !ended) return ended;
+    if (Status ended = LeaderTerm(settings, lease).run(stop); !ended) return ended;
   }
   log::info("stopped");
   return {};

@@ -15,7 +15,7 @@ void declare(Flags& flags, Settings& settings) {
                 into(settings.http, net::parse_address));
   flags.setting("--gateway-url", "URL",
                 "Where a browser finds the gateway; :PORT is on the dashboard's host",
-                into(settings.gateway, dashboard::GatewayLink::parse));
+                into(settings.gateway, dashboard::GatewayUrl::parse));
   flags.setting("--placement", "POLICY", policy::choices(policy::placement_policies()),
                 into(settings.placement, policy::find_placement));
   flags.setting("--pool-size", "COUNT",
@@ -28,7 +28,7 @@ void declare(Flags& flags, Settings& settings) {
                 into(settings.repair_after, parse_duration));
   flags.toggle_setting("--admission", "In overload, tell new viewers to wait", settings.admission);
   declare(flags, settings.sites);
-  transfer::declare(flags, settings.edges);
+  flags::declare(flags, settings.edges);
   etcd::declare(flags, settings.etcd);
   flags.setting("--advertise", "HOST", "Where other coordinators reach it, if not where it listens",
                 [&](std::string_view host) -> Status {

@@ -4,12 +4,12 @@
 #include <optional>
 
 #include "millrace/common/access/guard.h"
+#include "millrace/common/flags/edge_flags.h"
 #include "millrace/common/net/address.h"
 #include "millrace/common/policy/placement.h"
 #include "millrace/common/policy/routing.h"
 #include "millrace/common/program/flags.h"
-#include "millrace/common/transfer/edge_flags.h"
-#include "millrace/coordinator/dashboard/gateway_link.h"
+#include "millrace/coordinator/dashboard/gateway_url.h"
 #include "millrace/coordinator/etcd/settings.h"
 #include "millrace/coordinator/sites/site_settings.h"
 
@@ -21,14 +21,14 @@ struct Settings {
   std::string advertise;
   net::Address listen{.port = 7400};
   std::optional<net::Address> http;
-  dashboard::GatewayLink gateway;
+  dashboard::GatewayUrl gateway;
   const policy::PlacementPolicy* placement = policy::placement_policies().data();
   std::size_t pool_size = policy::default_pool_size;
   const policy::RoutingPolicy* routing = policy::routing_policies().data();
   bool admission = false;
   SiteSettings sites;
   Seconds repair_after = std::chrono::minutes(10);
-  transfer::TierSettings edges;
+  flags::TierSettings edges;
   access::Sources secrets;
   access::Settings access;
   access::Guard guard;  // Loaded from those two at the start.

@@ -1,2 +1,2 @@
 millrace_library(client PUBLIC millrace_base
-                 PRIVATE millrace_ingest millrace_local millrace_player millrace_storage)
+                 PRIVATE millrace_ingest millrace_connection millrace_player millrace_storage)

@@ -2,8 +2,7 @@
 #include "millrace/client/api/client.h"
 
 #include "millrace/client/api/state.h"
-#include "millrace/common/transfer/queue_flags.h"
-#include "millrace/common/transfer/records.h"
+#include "millrace/common/records/records.h"
 #include "millrace/common/transfer/stored_video.h"
 
 namespace millrace {
@@ -24,7 +23,7 @@ SafetyInfo safety_of(const proto::Protection& protection, const proto::RepairSta
   return safety;
 }
 
-std::vector<ShardInfo> shards_of(const proto::Copy& copy, const transfer::Cluster& cluster) {
+std::vector<ShardInfo> shards_of(const proto::Copy& copy, const cluster::Cluster& cluster) {
   std::vector<ShardInfo> shards;
   for (const proto::Shard& shard : copy.shards()) {
     const proto::ServerLoad* holder = cluster.known().find(ServerId{shard.server()});
@@ -51,7 +50,7 @@ VideoInfo Client::State::describe(const proto::Video& video) {
   const proto::Copy& copy = video.copies(0);
   VideoInfo info{.name = video.name(),
                  .raw = video.raw(),
-                 .code = transfer::code_of(copy),
+                 .code = records::code_of(copy),
                  .bytes = video.size(),
                  .stored_bytes = copy.shard_bytes() * copy.shards_size(),
                  .segments = video.segments(),
@@ -61,7 +60,7 @@ VideoInfo Client::State::describe(const proto::Video& video) {
                  .shards = shards_of(copy, cluster())};
   for (const proto::Copy& further : video.copies()) {
     if (further.site().empty()) continue;
-    info.copies.push_back({further.site(), further.reservation(), transfer::code_of(further),
+    info.copies.push_back({further.site(), further.reservation(), records::code_of(further),
                            further.shard_bytes() * further.shards_size(),
                            shards_of(further, cluster())});
   }
@@ -69,11 +68,11 @@ VideoInfo Client::State::describe(const proto::Video& video) {
 }
 
 Result<Client> Client::connect(const ClusterAddress& address, std::stop_token stop) {
-  auto contact = local::Contact::find(
+  auto target = connection::Target::find(
       address.folder, address.coordinator,
       {.token_file = address.token_file, .token = address.token, .tls_ca = address.tls_ca});
-  if (!contact) return contact.error();
-  return Client(std::make_unique<State>(std::move(*contact), std::move(stop)));
+  if (!target) return target.error();
+  return Client(std::make_unique<State>(std::move(*target), std::move(stop)));
 }
 
 Client::Client(std::unique_ptr<State> state) : state_(std::move(state)) {}
@@ -117,7 +116,7 @@ Result<ClusterInfo> Client::status() {
                    .admission = reply->admission(),
                    .safety = safety_of(reply->protection(), reply->repair())};
   info.leader = net::format_address(state_->cluster().coordinator().address());
-  info.coordinators = state_->contact.coordinators.size();
+  info.coordinators = state_->target.coordinators.size();
   for (const proto::ServerState& state : reply->servers()) {
     const proto::ServerLoad& load = state.load();
     info.servers.push_back(
@@ -125,7 +124,7 @@ Result<ClusterInfo> Client::status() {
          .address = load.server().address(),
          .up = load.up(),
          .throttle =
-             load.has_throttle() ? transfer::describe(transfer::throttle_of(load.throttle())) : "",
+             load.has_throttle() ? policy::describe(records::throttle_of(load.throttle())) : "",
          .scheduling = load.scheduling(),
          .workload = Seconds(load.workload_s()),
          .queued_chunks = state.queued_chunks(),

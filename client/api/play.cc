@@ -1,8 +1,8 @@
 #include <cmath>
 
 #include "millrace/client/api/state.h"
-#include "millrace/client/player/likeness.h"
 #include "millrace/client/player/player.h"
+#include "millrace/client/player/prediction.h"
 #include "millrace/common/base/text.h"
 
 namespace millrace {
@@ -19,7 +19,7 @@ Result<player::Viewer> viewer_for(const PlayOptions& options) {
                         .rules = {options.startup_delay, options.buffer},
                         .last_hop_rate = options.last_hop_rate,
                         .reading = {.hedging = options.hedging}};
-  if (options.seed) viewer.reading.chance.seed = *options.seed;
+  if (options.seed) viewer.reading.seeds.seed = *options.seed;
   if (options.routing.empty()) return viewer;
   const auto routing = policy::find_routing(options.routing);
   if (!routing) return routing.error();
@@ -27,7 +27,7 @@ Result<player::Viewer> viewer_for(const PlayOptions& options) {
   return viewer;
 }
 
-Task<Status> fill_cache(transfer::Cluster& cluster, std::shared_ptr<transfer::StoredVideo> video,
+Task<Status> fill_cache(cluster::Cluster& cluster, std::shared_ptr<transfer::StoredVideo> video,
                         std::span<const std::size_t> stripes) {
   transfer::NearestReader reader(cluster, std::move(video));
   for (std::size_t number = 0; number < stripes.size(); ++number) {
@@ -39,8 +39,8 @@ Task<Status> fill_cache(transfer::Cluster& cluster, std::shared_ptr<transfer::St
 }
 
 // Before the prediction, which depends on it.
-Task<Status> ask_for_edge(transfer::Cluster& cluster, const transfer::StoredVideo& video,
-                          const transfer::Schedule& schedule, player::Viewer& viewer) {
+Task<Status> ask_for_edge(cluster::Cluster& cluster, const transfer::StoredVideo& video,
+                          const records::Schedule& schedule, player::Viewer& viewer) {
   viewer.lease = co_await player::lease_edge(cluster, video, schedule, viewer);
   co_return Status();
 }
@@ -50,10 +50,10 @@ Task<Status> ask_for_edge(transfer::Cluster& cluster, const transfer::StoredVide
 Result<Playback> Client::play(const std::string& name, const PlayOptions& options) {
   auto viewer = viewer_for(options);
   if (!viewer) return viewer.error();
-  transfer::Cluster& cluster = state_->cluster();
+  cluster::Cluster& cluster = state_->cluster();
   const auto video = state_->finish(transfer::open_video(cluster, name, options.site));
   if (!video) return video.error();
-  const transfer::Schedule schedule = (*video)->layout.schedule();
+  const records::Schedule schedule = (*video)->layout.schedule();
   if (schedule.stripes.empty()) {
     return make_error(
         ErrorCode::failed,

@@ -3,7 +3,7 @@
 #include "millrace/client/storage/download.h"
 #include "millrace/client/storage/upload.h"
 #include "millrace/common/base/text.h"
-#include "millrace/common/transfer/records.h"
+#include "millrace/common/records/records.h"
 
 namespace millrace {
 namespace {
@@ -75,7 +75,7 @@ auto in_bytes(const Progress& progress, std::string_view stage) {
 
 Result<VideoInfo> Client::put(const std::filesystem::path& input, const std::string& name,
                               const PutOptions& options) {
-  transfer::Cluster& cluster = state_->cluster();
+  cluster::Cluster& cluster = state_->cluster();
   const auto notice = options.on_notice ? options.on_notice : [](const std::string& /*unheard*/) {};
   storage::Upload upload{.name = name,
                          .raw = options.raw,
@@ -103,7 +103,7 @@ Result<VideoInfo> Client::put(const std::filesystem::path& input, const std::str
   const auto stored = state_->finish(storage::store(cluster, upload, begun));
   if (begun) static_cast<void>(state_->session.finish(storage::abort_upload(cluster, *begun)));
   if (!stored) return stored.error();
-  const Code code = transfer::code_of(stored->copies(0));
+  const Code code = records::code_of(stored->copies(0));
   if (!options.code && code != Code()) {
     notice(fmt::format("With {} up, the code is {} and not the usual {}",
                        count_of(code.width(), "server"), format_code(code), format_code(Code())));
@@ -113,7 +113,7 @@ Result<VideoInfo> Client::put(const std::filesystem::path& input, const std::str
 
 Result<Retrieved> Client::get(const std::string& name, const std::filesystem::path& out,
                               const GetOptions& options) {
-  transfer::Cluster& cluster = state_->cluster();
+  cluster::Cluster& cluster = state_->cluster();
   const auto video = state_->finish(transfer::open_video(cluster, name, options.site));
   if (!video) return video.error();
   std::optional<SiteVisit> site = nearest_site(**video);

@@ -2,12 +2,12 @@
 #pragma once
 
 #include "millrace/client/api/client.h"
-#include "millrace/client/local/connection.h"
+#include "millrace/client/connection/connection.h"
 #include "millrace/common/transfer/stored_video.h"
 
 namespace millrace {
 
-struct Client::State : local::Connection {
+struct Client::State : connection::Connection {
   using Connection::Connection;
 
   // From what the session has heard of the holders.

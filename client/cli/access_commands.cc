@@ -2,11 +2,11 @@
 
 #include "millrace/client/api/client.h"
 #include "millrace/client/cli/client_command.h"
-#include "millrace/client/local/contact.h"
-#include "millrace/client/local/roster.h"
+#include "millrace/client/connection/cluster_file.h"
+#include "millrace/client/connection/target.h"
 #include "millrace/common/access/certificates.h"
 #include "millrace/common/access/secrets.h"
-#include "millrace/common/http/gate.h"
+#include "millrace/common/http/access_filter.h"
 
 namespace millrace::cli {
 namespace {
@@ -77,7 +77,7 @@ Result<std::string> parse_base_url(std::string_view text) {
 }
 
 class LinkCommand : public console::Command {
-  struct Target {
+  struct Page {
     std::string scope;
     std::string path;
   };
@@ -103,17 +103,16 @@ class LinkCommand : public console::Command {
     if (name_.empty() != dashboard_) {
       return Error{ErrorCode::invalid, "give either a video's NAME or --dashboard"};
     }
-    const auto contact =
-        local::Contact::find(cluster_.folder(), cluster_.coordinator(), cluster_.sources());
-    const auto base = contact ? base_url() : contact.error();
-    const auto target = base ? find_target(console) : base.error();
-    if (!target) return target.error();
-    const auto& token = contact->credentials.token;
+    const auto target =
+        connection::Target::find(cluster_.folder(), cluster_.coordinator(), cluster_.sources());
+    const auto base = target ? base_url() : target.error();
+    const auto page = base ? find_page(console) : base.error();
+    if (!page) return page.error();
+    const auto& token = target->credentials.token;
     if (!token) return Error{ErrorCode::failed, "this cluster has no token to sign a link with"};
 
     const access::Moment expiry = access::calendar_now() + lifetime_;
-    const std::string url =
-        *base + http::signed_prefix(*token, target->scope, expiry) + target->path;
+    const std::string url = *base + http::signed_prefix(*token, page->scope, expiry) + page->path;
     console.result({{"url", url}, {"expires", as_timestamp(expiry)}}, url + "\n");
     return {};
   }
@@ -121,27 +120,28 @@ class LinkCommand : public console::Command {
   [[nodiscard]] Result<std::string> base_url() const {
     const std::string& given = dashboard_ ? dashboard_url_ : gateway_url_;
     if (!given.empty()) return given;
-    const auto roster =
-        cluster_.folder().empty() ? local::Roster() : local::read_roster(cluster_.folder());
-    if (!roster) return roster.error();
-    const std::string& address = dashboard_ ? roster->dashboard : roster->gateway;
-    if (!address.empty()) return roster->url_of(address);
+    const auto cluster_file = cluster_.folder().empty()
+                                  ? connection::ClusterFile()
+                                  : connection::read_cluster_file(cluster_.folder());
+    if (!cluster_file) return cluster_file.error();
+    const std::string& address = dashboard_ ? cluster_file->dashboard : cluster_file->gateway;
+    if (!address.empty()) return cluster_file->url_of(address);
     return make_error(ErrorCode::invalid, "say where the {0} is, with --{0}-url https://HOST:PORT",
                       dashboard_ ? "dashboard" : "gateway");
   }
 
   // Asking the cluster also shows that the token is its own, so that the link will work.
-  [[nodiscard]] Result<Target> find_target(console::Console& console) const {
+  [[nodiscard]] Result<Page> find_page(console::Console& console) const {
     auto client = Client::connect(address_of(cluster_), console.stop());
     if (!client) return client.error();
     if (dashboard_) {
       if (const auto status = client->status(); !status) return status.error();
-      return Target{access::dashboard_scope(), "/"};
+      return Page{access::dashboard_scope(), "/"};
     }
     const auto video = client->stat(name_);
     if (!video) return video.error();
-    return Target{video->raw ? access::file_scope(name_) : access::video_scope(name_),
-                  http::gateway_path(name_, video->raw)};
+    return Page{video->raw ? access::file_scope(name_) : access::video_scope(name_),
+                http::gateway_path(name_, video->raw)};
   }
 
   std::string name_;

@@ -1,6 +1,6 @@
 #include "millrace/client/cli/client_command.h"
 
-#include "millrace/common/base/moments.h"
+#include "millrace/common/base/wall_clock.h"
 
 namespace millrace::cli {
 namespace {

@@ -2,7 +2,7 @@
 
 #include "millrace/client/cli/commands.h"
 #include "millrace/client/console/cluster_flags.h"
-#include "millrace/client/local/saved_options.h"
+#include "millrace/client/launcher/saved_options.h"
 #include "millrace/common/base/csv.h"
 #include "millrace/common/base/text.h"
 #include "millrace/common/topology/network.h"
@@ -26,7 +26,7 @@ Result<std::filesystem::path> folder_or_current(const std::filesystem::path& giv
 }
 
 // Finds a mistake in the sites before anything starts, and makes the topology's path one to save.
-Status check_sites(local::SavedOptions& given) {
+Status check_sites(launcher::SavedOptions& given) {
   topology::Measuring measuring;
   if (given.contains("--metric")) {
     const auto metric = topology::parse_metric(given["--metric"]);
@@ -53,44 +53,44 @@ class ClusterUp : public console::Command {
 
   void declare(Flags& flags) override {
     declare_folder(flags, folder_);
-    local::declare(flags, given_);
+    launcher::declare(flags, given_);
   }
 
   Status run(console::Console& console) override {
     const auto folder = folder_or_current(folder_);
     if (!folder) return folder.error();
     if (Status sound = check_sites(given_); !sound) return sound;
-    const auto started = local::bring_up_as_saved(*folder, given_, console.stop());
+    const auto started = launcher::bring_up_as_saved(*folder, given_, console.stop());
     if (!started) return started.error();
-    boost::json::object json = to_json(started->roster);
+    boost::json::object json = to_json(started->cluster_file);
     auto& warnings = json["warnings"].emplace_array();
     for (const std::string& warning : started->warnings) {
       console.notice("warning: " + warning);
       warnings.emplace_back(warning);
     }
-    if (started->roster.tls) {
+    if (started->cluster_file.tls) {
       console.notice("A browser or a player must trust " +
-                     local::secrets_of(*folder).authority().native());
+                     connection::secrets_of(*folder).authority().native());
     }
     const std::size_t edges =
-        std::ranges::count(started->roster.processes, "edge", &local::Process::role);
+        std::ranges::count(started->cluster_file.processes, "edge", &connection::Process::role);
     json["servers_up"] = started->servers_up;
-    console.result(
-        json, fmt::format("The cluster is up, with {} and its coordinator{} at {}.\n"
-                          "Dashboard: {}\n"
-                          "Gateway:   {}/videos/NAME/index.m3u8\n"
-                          "To use it: export MILLRACE_CLUSTER={}\n",
-                          count_of(started->servers_up, "chunk server") +
-                              (edges > 0 ? ", " + count_of(edges, "edge") : ""),
-                          started->roster.catalog_in_etcd ? "s" : "", started->roster.coordinator,
-                          started->roster.url_of(started->roster.dashboard),
-                          started->roster.url_of(started->roster.gateway),
-                          shell_word(std::filesystem::canonical(*folder).native())));
+    console.result(json, fmt::format("The cluster is up, with {} and its coordinator{} at {}.\n"
+                                     "Dashboard: {}\n"
+                                     "Gateway:   {}/videos/NAME/index.m3u8\n"
+                                     "To use it: export MILLRACE_CLUSTER={}\n",
+                                     count_of(started->servers_up, "chunk server") +
+                                         (edges > 0 ? ", " + count_of(edges, "edge") : ""),
+                                     started->cluster_file.catalog_in_etcd ? "s" : "",
+                                     started->cluster_file.coordinator,
+                                     started->cluster_file.url_of(started->cluster_file.dashboard),
+                                     started->cluster_file.url_of(started->cluster_file.gateway),
+                                     shell_word(std::filesystem::canonical(*folder).native())));
     return {};
   }
 
   std::filesystem::path folder_;
-  local::SavedOptions given_;
+  launcher::SavedOptions given_;
 };
 
 class ClusterDown : public console::Command {
@@ -104,7 +104,7 @@ class ClusterDown : public console::Command {
   Status run(console::Console& console) override {
     const auto folder = folder_or_current(folder_);
     if (!folder) return folder.error();
-    const auto stopped = local::take_down(*folder);
+    const auto stopped = launcher::take_down(*folder);
     if (!stopped) return stopped.error();
     console.result({{"stopped", *stopped}},
                    *stopped == 0 ? "The cluster was not running.\n"

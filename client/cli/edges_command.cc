@@ -1,10 +1,10 @@
 // millrace edges: the edge tier's figures, its edges, and the videos that they hold.
 #include "millrace/client/cli/commands.h"
+#include "millrace/client/connection/connection.h"
 #include "millrace/client/console/cluster_flags.h"
 #include "millrace/client/console/table.h"
-#include "millrace/client/local/connection.h"
 #include "millrace/common/base/text.h"
-#include "millrace/common/edges/status_json.h"
+#include "millrace/common/records/edge_status_json.h"
 
 namespace millrace::cli {
 namespace {
@@ -16,8 +16,8 @@ std::string as_percent(std::optional<double> share) {
 std::vector<std::string> counts_row(const std::string& title, const proto::EdgeCounts& counts) {
   return {title,
           std::to_string(counts.requests()),
-          as_percent(transfer::loss_of(counts)),
-          as_percent(transfer::offload_of(counts)),
+          as_percent(records::loss_of(counts)),
+          as_percent(records::offload_of(counts)),
           fmt::format("{} ({})", counts.copies(), format_size(counts.copied_bytes())),
           std::to_string(counts.handovers())};
 }
@@ -70,10 +70,10 @@ class ShowEdges : public console::Command {
   }
 
   Status run(console::Console& console) override {
-    auto contact =
-        local::Contact::find(cluster_.folder(), cluster_.coordinator(), cluster_.sources());
-    if (!contact) return contact.error();
-    local::Connection connection(std::move(*contact), console.stop());
+    auto target =
+        connection::Target::find(cluster_.folder(), cluster_.coordinator(), cluster_.sources());
+    if (!target) return target.error();
+    connection::Connection connection(std::move(*target), console.stop());
     if (replan_) {
       const auto planned = connection.ask(proto::plan_edges, {});
       if (!planned) return planned.error();
@@ -82,7 +82,7 @@ class ShowEdges : public console::Command {
     request.set_videos(videos_);
     const auto status = connection.ask(proto::edge_status, request);
     if (!status) return status.error();
-    console.result(edges::to_json(*status), tier_text(*status));
+    console.result(records::to_json(*status), tier_text(*status));
     return {};
   }
 

@@ -1,8 +1,8 @@
 #include "millrace/client/gateway/command.h"
 
+#include "millrace/client/connection/target.h"
 #include "millrace/client/console/cluster_flags.h"
 #include "millrace/client/gateway/gateway.h"
-#include "millrace/client/local/contact.h"
 #include "millrace/common/base/amounts.h"
 #include "millrace/common/base/log.h"
 #include "millrace/common/policy/registry.h"
@@ -34,10 +34,10 @@ class GatewayCommand : public console::Command {
   }
 
   Status run(console::Console& console) override {
-    const auto contact =
-        local::Contact::find(cluster_.folder(), cluster_.coordinator(), cluster_.sources());
-    if (!contact) return contact.error();
-    const auto guard = access::Guard::load(contact->sources, access_, access::Role::read);
+    const auto target =
+        connection::Target::find(cluster_.folder(), cluster_.coordinator(), cluster_.sources());
+    if (!target) return target.error();
+    const auto guard = access::Guard::load(target->sources, access_, access::Role::read);
     if (!guard) return guard.error();
     net::Loop loop;
     auto listener = guard->listen(loop, settings_.listen, access::Port::http);
@@ -50,7 +50,7 @@ class GatewayCommand : public console::Command {
     log::info("the gateway is at {}, with a cache of {}", url, format_size(settings_.cache_bytes));
     console.result({{"gateway", url}}, "");
 
-    transfer::Cluster cluster(loop, contact->coordinators, guard->credentials());
+    cluster::Cluster cluster(loop, target->coordinators, guard->credentials());
     Gateway gateway(cluster, settings_, *guard);
     gateway.start(std::move(*listener));
     loop.serve(console.stop());

@@ -5,9 +5,9 @@ namespace {
 
 constexpr std::size_t stripes_claimed = 3;  // The one being sent, and two more.
 
-Parcels slice_of(const Parcels& pieces, std::uint64_t offset, std::uint64_t size) {
-  Parcels slice;
-  for (const Parcel& piece : pieces) {
+SendBuffers slice_of(const SendBuffers& pieces, std::uint64_t offset, std::uint64_t size) {
+  SendBuffers slice;
+  for (const SendBuffer& piece : pieces) {
     const std::uint64_t skipped = std::min<std::uint64_t>(offset, piece.size());
     const std::uint64_t taken = std::min(size, piece.size() - skipped);
     if (taken > 0) slice.push_back(piece.slice(skipped, taken));
@@ -19,9 +19,9 @@ Parcels slice_of(const Parcels& pieces, std::uint64_t offset, std::uint64_t size
 
 }  // namespace
 
-FileStream::FileStream(StripeCache& cache, std::shared_ptr<const Title> title, std::size_t file,
-                       std::vector<Part> parts, StripeCache::Lease lease)
-    : cache_(cache), title_(std::move(title)), file_(file), lease_(std::move(lease)) {
+FileStream::FileStream(StripeCache& cache, std::shared_ptr<const VideoIndex> index,
+                       std::size_t file, std::vector<Part> parts, StripeCache::Lease lease)
+    : cache_(cache), index_(std::move(index)), file_(file), lease_(std::move(lease)) {
   for (Part& part : parts) {
     size_ += part.lead.size() + part.range.size;
     parts_.push_back(std::move(part));
@@ -35,17 +35,17 @@ Task<Status> FileStream::prepare() {
   co_return pieces ? Status() : pieces.error();
 }
 
-Task<Result<Parcels>> FileStream::next() {
+Task<Result<SendBuffers>> FileStream::next() {
   while (parts_.front().lead.empty() && parts_.front().range.size == 0) parts_.pop_front();
   auto& [lead, range] = parts_.front();
-  if (!lead.empty()) co_return Parcels{Bytes::from(std::exchange(lead, {}))};
+  if (!lead.empty()) co_return SendBuffers{Bytes::from(std::exchange(lead, {}))};
 
   claim_ahead();
   const auto pieces = co_await claims_.front().wait();
   if (!pieces) co_return pieces.error();
-  const transfer::Stripe& stripe = title_->stored()->layout.stripes()[stripes_left().begin];
+  const records::Stripe& stripe = index_->stored()->layout.stripes()[stripes_left().begin];
   const std::uint64_t taken = std::min(range.size, stripe.offset + stripe.size - range.offset);
-  Parcels slice = slice_of(**pieces, range.offset - stripe.offset, taken);
+  SendBuffers slice = slice_of(**pieces, range.offset - stripe.offset, taken);
   range = {range.offset + taken, range.size - taken};
   claims_.pop_front();
   co_return slice;
@@ -54,13 +54,13 @@ Task<Result<Parcels>> FileStream::next() {
 void FileStream::claim_ahead() {
   const auto [begin, end] = stripes_left();
   while (claims_.size() < std::min(end - begin, stripes_claimed)) {
-    claims_.push_back(cache_.claim(*title_, begin + claims_.size(), lease_));
+    claims_.push_back(cache_.claim(*index_, begin + claims_.size(), lease_));
   }
 }
 
-transfer::Layout::Range FileStream::stripes_left() const {
+records::StripeLayout::Range FileStream::stripes_left() const {
   const ByteRange range = parts_.front().range;
-  return title_->stored()->layout.covering(file_, range.offset, range.size);
+  return index_->stored()->layout.covering(file_, range.offset, range.size);
 }
 
 }  // namespace millrace::gateway

@@ -19,21 +19,21 @@ class FileStream : public http::Stream {
   };
 
   // Fetches nothing yet.
-  FileStream(StripeCache& cache, std::shared_ptr<const Title> title, std::size_t file,
+  FileStream(StripeCache& cache, std::shared_ptr<const VideoIndex> index, std::size_t file,
              std::vector<Part> parts, StripeCache::Lease lease = {});
 
   // Waits for the first stripe, while a failure can still be told by a status.
   Task<Status> prepare();
 
   [[nodiscard]] std::uint64_t size() const override { return size_; }
-  Task<Result<Parcels>> next() override;
+  Task<Result<SendBuffers>> next() override;
 
  private:
   void claim_ahead();
-  [[nodiscard]] transfer::Layout::Range stripes_left() const;
+  [[nodiscard]] records::StripeLayout::Range stripes_left() const;
 
   StripeCache& cache_;
-  std::shared_ptr<const Title> title_;
+  std::shared_ptr<const VideoIndex> index_;
   std::size_t file_;
   StripeCache::Lease lease_;
   std::deque<Part> parts_;                 // What has not been handed out yet.

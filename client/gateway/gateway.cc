@@ -27,8 +27,8 @@ std::string joined_from(const std::vector<std::string>& path, std::size_t first)
   return fmt::to_string(fmt::join(std::span(path).subspan(first), "/"));
 }
 
-std::string url_of(const Title& title) {
-  return http::gateway_path(title.stored()->record.name(), title.raw());
+std::string url_of(const VideoIndex& index) {
+  return http::gateway_path(index.stored()->record.name(), index.raw());
 }
 
 std::optional<std::string> scope_of(const std::vector<std::string>& path) {
@@ -77,10 +77,10 @@ std::vector<FileStream::Part> lay_out(const Selection& selection, std::string_vi
 
 // It is healthy even without a coordinator: it still serves the videos that it knows, and a
 // restart would only make it forget them.
-Gateway::Gateway(transfer::Cluster& cluster, const Settings& settings, const access::Guard& guard)
+Gateway::Gateway(cluster::Cluster& cluster, const Settings& settings, const access::Guard& guard)
     : cluster_(cluster),
       cache_(cluster, settings.cache_bytes, settings.routing, !guard.tls_to_http()),
-      library_(cluster, cache_, settings.site),
+      indexes_(cluster, cache_, settings.site),
       monitoring_{.service = "gateway",
                   .health = [] { return Status(); },
                   .collect = [this](http::Metrics& metrics) { collect(metrics); }},
@@ -113,28 +113,28 @@ Task<http::Response> Gateway::look_up(const http::Request& request) {
   }
   const bool raw = path[0] == "files";
   const std::string name = raw ? joined_from(path, 1) : path[1];
-  const auto found = co_await library_.find(name);
+  const auto found = co_await indexes_.find(name);
   if (!found) co_return http::failure(found.error());
 
-  const Title& title = **found;
-  if (title.raw() != raw) {
+  const VideoIndex& index = **found;
+  if (index.raw() != raw) {
     co_return http::plain(404, fmt::format("{} is {}; it is at {}", quote(name),
-                                           raw ? "a video" : "a raw file", url_of(title)));
+                                           raw ? "a video" : "a raw file", url_of(index)));
   }
   if (raw) co_return co_await send_file(request, *found, 0);
   const std::string inside = joined_from(path, 2);
-  if (const auto file = title.find(inside)) co_return co_await send_file(request, *found, *file);
+  if (const auto file = index.find(inside)) co_return co_await send_file(request, *found, *file);
   co_return http::plain(404, fmt::format("video {} has no file {}; it starts at {}", quote(name),
-                                         quote(inside), url_of(title)));
+                                         quote(inside), url_of(index)));
 }
 
 Task<http::Response> Gateway::send_file(const http::Request& request,
-                                        std::shared_ptr<const Title> title, std::size_t file) {
-  if (title->stored()->edges && !title->raw() && title->type(file) == playlist_type) {
-    co_return co_await send_playlist(request, std::move(title), file);
+                                        std::shared_ptr<const VideoIndex> index, std::size_t file) {
+  if (index->stored()->edges && !index->raw() && index->type(file) == playlist_type) {
+    co_return co_await send_playlist(request, std::move(index), file);
   }
-  const std::string tag = title->entity_tag(file);
-  const std::uint64_t size = title->size(file);
+  const std::string tag = index->entity_tag(file);
+  const std::uint64_t size = index->size(file);
   const Selection selection = select(request, tag, size);
   if (selection.status == 412) {
     co_return http::plain(412, "this is not the file that If-Match names; its tag is " + tag);
@@ -152,9 +152,9 @@ Task<http::Response> Gateway::send_file(const http::Request& request,
       .headers = {{"ETag", tag}, {"Cache-Control", "no-cache"}, {"Accept-Ranges", "bytes"}}};
   if (selection.status == 304) co_return response;
 
-  auto parts = lay_out(selection, title->type(file), size, response.headers);
-  auto lease = co_await lease_for(request, *title, file, selection.ranges.front());
-  auto stream = std::make_unique<FileStream>(cache_, std::move(title), file, std::move(parts),
+  auto parts = lay_out(selection, index->type(file), size, response.headers);
+  auto lease = co_await lease_for(request, *index, file, selection.ranges.front());
+  auto stream = std::make_unique<FileStream>(cache_, std::move(index), file, std::move(parts),
                                              std::move(lease));
   if (request.method == "GET") {
     const Status ready = co_await stream->prepare();
@@ -166,14 +166,15 @@ Task<http::Response> Gateway::send_file(const http::Request& request,
 
 // It differs from viewing to viewing, so it has no tag and no ranges.
 Task<http::Response> Gateway::send_playlist(const http::Request& request,
-                                            std::shared_ptr<const Title> title, std::size_t file) {
-  const std::uint64_t size = title->size(file);
-  FileStream stream(cache_, std::move(title), file, {{"", {0, size}}});
+                                            std::shared_ptr<const VideoIndex> index,
+                                            std::size_t file) {
+  const std::uint64_t size = index->size(file);
+  FileStream stream(cache_, std::move(index), file, {{"", {0, size}}});
   std::string playlist;
   while (playlist.size() < size) {
     const auto pieces = co_await stream.next();
     if (!pieces) co_return http::failure(pieces.error());
-    for (const Parcel& piece : *pieces) {
+    for (const SendBuffer& piece : *pieces) {
       const auto bytes = piece.bytes();
       if (!bytes) co_return http::failure(bytes.error());
       playlist += bytes->view();
@@ -186,14 +187,14 @@ Task<http::Response> Gateway::send_playlist(const http::Request& request,
 }
 
 // A player with a full buffer asks for nothing while a segment plays.
-Task<StripeCache::Lease> Gateway::lease_for(const http::Request& request, const Title& title,
+Task<StripeCache::Lease> Gateway::lease_for(const http::Request& request, const VideoIndex& index,
                                             std::size_t file, ByteRange range) {
   const auto viewing = viewing_of(request);
-  if (!viewing || title.raw() || range.size == 0 || request.method != "GET") co_return nullptr;
-  const std::size_t stripe = title.stored()->layout.covering(file, range.offset, range.size).begin;
+  if (!viewing || index.raw() || range.size == 0 || request.method != "GET") co_return nullptr;
+  const std::size_t stripe = index.stored()->layout.covering(file, range.offset, range.size).begin;
   co_return co_await transfer::EdgeLease::take(
-      cluster_, *title.stored(),
-      {.viewing = *viewing, .pause = title.patience(stripe), .whole_viewing = false});
+      cluster_, *index.stored(),
+      {.viewing = *viewing, .pause = index.time_allowed(stripe), .whole_viewing = false});
 }
 
 void Gateway::collect(http::Metrics& metrics) const {
@@ -210,7 +211,7 @@ void Gateway::collect(http::Metrics& metrics) const {
   metrics.histogram("millrace_gateway_first_byte_seconds",
                     "From a request for a file until its response begins.", first_byte_);
   cache_.collect(metrics);
-  library_.collect(metrics);
+  indexes_.collect(metrics);
 }
 
 }  // namespace millrace::gateway

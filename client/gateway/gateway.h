@@ -2,7 +2,7 @@
 #pragma once
 
 #include "millrace/client/gateway/byte_ranges.h"
-#include "millrace/client/gateway/library.h"
+#include "millrace/client/gateway/video_index_cache.h"
 #include "millrace/common/http/monitoring.h"
 #include "millrace/common/http/server.h"
 
@@ -18,24 +18,24 @@ struct Settings {
 // Call Loop::abandon_tasks() before it is destroyed.
 class Gateway {
  public:
-  Gateway(transfer::Cluster& cluster, const Settings& settings, const access::Guard& guard);
+  Gateway(cluster::Cluster& cluster, const Settings& settings, const access::Guard& guard);
 
   void start(net::Listener listener) { server_.start(std::move(listener)); }
 
  private:
   Task<http::Response> answer(const http::Request& request);
   Task<http::Response> look_up(const http::Request& request);
-  Task<http::Response> send_file(const http::Request& request, std::shared_ptr<const Title> title,
-                                 std::size_t file);
+  Task<http::Response> send_file(const http::Request& request,
+                                 std::shared_ptr<const VideoIndex> index, std::size_t file);
   Task<http::Response> send_playlist(const http::Request& request,
-                                     std::shared_ptr<const Title> title, std::size_t file);
-  Task<StripeCache::Lease> lease_for(const http::Request& request, const Title& title,
+                                     std::shared_ptr<const VideoIndex> index, std::size_t file);
+  Task<StripeCache::Lease> lease_for(const http::Request& request, const VideoIndex& index,
                                      std::size_t file, ByteRange range);
   void collect(http::Metrics& metrics) const;
 
-  transfer::Cluster& cluster_;
+  cluster::Cluster& cluster_;
   StripeCache cache_;
-  Library library_;
+  VideoIndexCache indexes_;
   http::Monitoring monitoring_;
   http::Server server_;
   http::Histogram first_byte_;

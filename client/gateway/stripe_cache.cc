@@ -12,10 +12,10 @@ constexpr std::uint64_t worth_a_descriptor = 256 * kib;
 constexpr std::uint64_t worth_returning = 32 * mib;
 
 // With about what it takes to keep track of them, so that tiny stripes are bounded too.
-std::uint64_t memory_of(const Parcels& pieces) {
+std::uint64_t memory_of(const SendBuffers& pieces) {
   constexpr std::uint64_t bookkeeping = 128;
   std::uint64_t bytes = bookkeeping;
-  for (const Parcel& piece : pieces) bytes += piece.size() + bookkeeping;
+  for (const SendBuffer& piece : pieces) bytes += piece.size() + bookkeeping;
   return bytes;
 }
 
@@ -39,56 +39,57 @@ struct StripeCache::Fetch {
   StripeCache& cache;
   Key key;
   net::TaskGroup task;
-  std::optional<Result<Parcels>> outcome;
-  net::Signal ended;
+  std::optional<Result<SendBuffers>> outcome;
+  net::AsyncCondition ended;
 };
 
-Task<Result<const Parcels*>> StripeCache::Claim::wait() const {
+Task<Result<const SendBuffers*>> StripeCache::Claim::wait() const {
   while (!fetch_->outcome) co_await fetch_->ended.wait();
-  const Result<Parcels>& outcome = *fetch_->outcome;
+  const Result<SendBuffers>& outcome = *fetch_->outcome;
   if (!outcome) co_return outcome.error();
   co_return &*outcome;
 }
 
-StripeCache::Claim StripeCache::claim(const Title& title, std::size_t stripe, const Lease& lease) {
-  const Key key{title.upload(), stripe};
+StripeCache::Claim StripeCache::claim(const VideoIndex& index, std::size_t stripe,
+                                      const Lease& lease) {
+  const Key key{index.upload(), stripe};
   if (const auto found = under_way_.find(key); found != under_way_.end()) {
     ++joins_;
     return Claim(found->second.lock());
   }
   const auto fetch = std::make_shared<Fetch>(*this, key);
-  if (Parcels* contents = kept_.find(key)) {
+  if (SendBuffers* contents = kept_.find(key)) {
     ++hits_;
-    if (lodges_) lodge(*contents);
+    if (use_memfd_) move_to_memfd(*contents);
     fetch->outcome = *contents;
   } else {
     ++misses_;
     under_way_[key] = fetch;
-    const Seconds deadline = steady_now() + title.patience(stripe);
-    fetch->task.spawn(run(fetch, title.stored(), {stripe, stripe, deadline}, lease));
+    const Seconds deadline = steady_now() + index.time_allowed(stripe);
+    fetch->task.spawn(run(fetch, index.stored(), {stripe, stripe, deadline}, lease));
   }
   return Claim(fetch);
 }
 
 // Moving a stripe into the kernel costs more than sending it once, and makes each later sending
 // nearly free. So it is done when a stripe is wanted for the second time.
-void StripeCache::lodge(Parcels& contents) {
+void StripeCache::move_to_memfd(SendBuffers& contents) {
   if (memory_of(contents) < worth_a_descriptor || contents[0].file() != nullptr) return;
   Pieces pieces;
   pieces.reserve(contents.size());
-  for (const Parcel& piece : contents) pieces.push_back(*piece.bytes());
-  const auto lodged = Parcel::lodge(pieces);
-  if (!lodged) return;
-  contents = {*lodged};
-  left_in_the_heap_ += lodged->size();
+  for (const SendBuffer& piece : contents) pieces.push_back(*piece.bytes());
+  const auto in_memfd = SendBuffer::move_to_memfd(pieces);
+  if (!in_memfd) return;
+  contents = {*in_memfd};
+  left_in_the_heap_ += in_memfd->size();
   if (left_in_the_heap_ < worth_returning) return;
   return_freed_memory();
   left_in_the_heap_ = 0;
 }
 
 Task<> StripeCache::run(std::weak_ptr<Fetch> claimed, std::shared_ptr<transfer::StoredVideo> video,
-                        transfer::Wanted wanted, Lease lease) {
-  Result<Parcels> outcome = co_await read(std::move(video), wanted, std::move(lease));
+                        transfer::StripeRequest wanted, Lease lease) {
+  Result<SendBuffers> outcome = co_await read(std::move(video), wanted, std::move(lease));
   const auto fetch = claimed.lock();
   if (!fetch) co_return;
   if (outcome) kept_.put(fetch->key, *outcome, memory_of(*outcome));
@@ -97,15 +98,15 @@ Task<> StripeCache::run(std::weak_ptr<Fetch> claimed, std::shared_ptr<transfer::
   fetch->ended.notify();
 }
 
-Task<Result<Parcels>> StripeCache::read(std::shared_ptr<transfer::StoredVideo> video,
-                                        transfer::Wanted wanted, Lease lease) {
+Task<Result<SendBuffers>> StripeCache::read(std::shared_ptr<transfer::StoredVideo> video,
+                                            transfer::StripeRequest wanted, Lease lease) {
   transfer::ViewingReader reader(cluster_, video, std::move(lease), {.routing = routing_});
   const Tally tally{reader, counts_};
-  std::vector<transfer::Wanted> one{wanted};
+  std::vector<transfer::StripeRequest> one{wanted};
   if (const Status asked = co_await reader.request(std::move(one)); !asked) co_return asked.error();
   auto decoded = co_await reader.next();
   if (!decoded) co_return decoded.error();
-  co_return Parcels((*decoded)->bytes.begin(), (*decoded)->bytes.end());
+  co_return SendBuffers((*decoded)->bytes.begin(), (*decoded)->bytes.end());
 }
 
 void StripeCache::forget(UploadId upload) {

@@ -3,8 +3,8 @@
 #pragma once
 
 #include "millrace/client/gateway/lru.h"
-#include "millrace/client/gateway/title.h"
-#include "millrace/common/base/parcel.h"
+#include "millrace/client/gateway/video_index.h"
+#include "millrace/common/base/send_buffer.h"
 #include "millrace/common/http/metrics.h"
 #include "millrace/common/transfer/viewing_reader.h"
 
@@ -20,7 +20,7 @@ class StripeCache {
   class Claim {
    public:
     // The pieces last as long as the claim.
-    [[nodiscard]] Task<Result<const Parcels*>> wait() const;
+    [[nodiscard]] Task<Result<const SendBuffers*>> wait() const;
 
    private:
     friend class StripeCache;
@@ -31,14 +31,14 @@ class StripeCache {
 
   // Without `routing`, it uses the cluster's. `lodges` is for a sender without TLS, which can
   // send from a file without a copy.
-  StripeCache(transfer::Cluster& cluster, std::uint64_t capacity,
-              const policy::RoutingPolicy* routing, bool lodges)
-      : cluster_(cluster), routing_(routing), lodges_(lodges), kept_(capacity) {}
+  StripeCache(cluster::Cluster& cluster, std::uint64_t capacity,
+              const policy::RoutingPolicy* routing, bool use_memfd)
+      : cluster_(cluster), routing_(routing), use_memfd_(use_memfd), kept_(capacity) {}
 
   using Lease = std::shared_ptr<transfer::EdgeLease>;
 
   // If the stripe has to be fetched, that is from the lease's edge. The lease may be null.
-  Claim claim(const Title& title, std::size_t stripe, const Lease& lease);
+  Claim claim(const VideoIndex& index, std::size_t stripe, const Lease& lease);
 
   // Frees what is kept of a video that has gone.
   void forget(UploadId upload);
@@ -48,17 +48,17 @@ class StripeCache {
  private:
   using Key = std::pair<UploadId, std::size_t>;
 
-  void lodge(Parcels& contents);
+  void move_to_memfd(SendBuffers& contents);
   Task<> run(std::weak_ptr<Fetch> claimed, std::shared_ptr<transfer::StoredVideo> video,
-             transfer::Wanted wanted, Lease lease);
-  Task<Result<Parcels>> read(std::shared_ptr<transfer::StoredVideo> video, transfer::Wanted wanted,
-                             Lease lease);
+             transfer::StripeRequest wanted, Lease lease);
+  Task<Result<SendBuffers>> read(std::shared_ptr<transfer::StoredVideo> video,
+                                 transfer::StripeRequest wanted, Lease lease);
 
-  transfer::Cluster& cluster_;
+  cluster::Cluster& cluster_;
   const policy::RoutingPolicy* routing_;
-  bool lodges_;
+  bool use_memfd_;
   std::uint64_t left_in_the_heap_ = 0;  // By the stripes that were lodged lately.
-  Lru<Key, Parcels> kept_;
+  Lru<Key, SendBuffers> kept_;
   std::map<Key, std::weak_ptr<Fetch>> under_way_;
   std::uint64_t hits_ = 0;
   std::uint64_t joins_ = 0;

@@ -4,9 +4,9 @@
 #include <cmath>
 
 #include "millrace/client/ingest/fragments.h"
+#include "millrace/client/ingest/media_input.h"
 #include "millrace/client/ingest/packaged_hls.h"
 #include "millrace/client/ingest/plan.h"
-#include "millrace/client/ingest/source.h"
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/text.h"
 
@@ -65,7 +65,7 @@ std::string master_playlist(const std::vector<Fragment>& fragments, const std::s
       media_playlist_name);
 }
 
-Result<Finished> run_segmenter(const Source& source, const Plan& plan, const Options& options,
+Result<Finished> run_segmenter(const MediaInput& source, const Plan& plan, const Options& options,
                                const Report& report, FragmentWriter& writer) {
   Command command{{"ffmpeg", "-nostdin", "-v", "error"}};
   append(command.words, source.input);
@@ -88,7 +88,7 @@ Result<Finished> run_segmenter(const Source& source, const Plan& plan, const Opt
 
 // Fills `folder`, and reads it back as a player would. ErrorCode::corrupt says that ffmpeg did not
 // carry the plan out, so that another plan may do better.
-Status write_video(const Source& source, const Plan& plan, const fs::path& folder,
+Status write_video(const MediaInput& source, const Plan& plan, const fs::path& folder,
                    const Options& options, const Report& report) {
   FragmentWriter writer(folder);
   const auto finished = run_segmenter(source, plan, options, report, writer);

@@ -1,2 +1,2 @@
 millrace_library(load PUBLIC millrace_console
-                 PRIVATE millrace_edges millrace_local millrace_player millrace_storage millrace_study)
+                 PRIVATE millrace_launcher millrace_player millrace_storage millrace_study)

@@ -1,11 +1,11 @@
 #include "millrace/client/load/apply.h"
 
+#include "millrace/client/connection/progress_timeout.h"
 #include "millrace/client/console/cluster_flags.h"
-#include "millrace/client/load/visit.h"
-#include "millrace/client/local/patience.h"
+#include "millrace/client/load/live_testbed.h"
 #include "millrace/client/study/commands.h"
 #include "millrace/common/base/text.h"
-#include "millrace/common/transfer/records.h"
+#include "millrace/common/records/records.h"
 
 namespace millrace::load {
 namespace {
@@ -16,13 +16,13 @@ class VisitedCluster : public study::LiveCluster {
   void declare(Flags& flags) override { flags_.declare(flags); }
 
   Result<sim::World> world(const sim::Scenario& scenario, console::Console& console) override {
-    auto contact = local::Contact::find(flags_.folder(), flags_.coordinator(), flags_.sources());
-    if (!contact) return contact.error();
-    Visit& visit = visit_.emplace(std::move(*contact), console);
-    if (const Status found = visit.find_servers(scenario.speed); !found) return found.error();
+    auto target = connection::Target::find(flags_.folder(), flags_.coordinator(), flags_.sources());
+    if (!target) return target.error();
+    LiveTestbed& testbed = visit_.emplace(std::move(*target), console);
+    if (const Status found = testbed.find_servers(scenario.speed); !found) return found.error();
     sim::Scenario of_stored_videos = scenario;
     of_stored_videos.catalog.stored = true;
-    return visit.world_for(of_stored_videos, catalog_.emplace(visit.cluster(), visit.ids()));
+    return testbed.world_for(of_stored_videos, catalog_.emplace(testbed.cluster(), testbed.ids()));
   }
 
   // The coordinator is given all the moves first, so it finishes them even if we leave.
@@ -46,7 +46,7 @@ class VisitedCluster : public study::LiveCluster {
   [[nodiscard]] proto::MoveVideoRequest move_of(const sim::World& planned,
                                                 std::size_t video) const {
     proto::MoveVideoRequest request;
-    request.set_upload(number_of(transfer::upload_of(catalog_->title(video).video->record)));
+    request.set_upload(number_of(records::upload_of(catalog_->entry(video).video->record)));
     for (const sim::Shard& shard : planned.videos[video].shards) {
       proto::Shard& wanted = *request.add_shards();
       wanted.set_server(number_of(visit_->ids()[shard.server]));
@@ -56,7 +56,7 @@ class VisitedCluster : public study::LiveCluster {
   }
 
   Task<Status> await(proto::MoveVideoRequest move) {
-    for (local::Patience patience;; co_await net::sleep_for(between_looks_at_a_move)) {
+    for (connection::ProgressTimeout patience;; co_await net::sleep_for(between_looks_at_a_move)) {
       const auto reply = co_await visit_->cluster().ask(proto::move_video, move);
       if (!reply) co_return reply.error().code == ErrorCode::not_found ? Status() : reply.error();
       if (reply->shards_left() == 0) co_return Status();
@@ -67,7 +67,7 @@ class VisitedCluster : public study::LiveCluster {
   }
 
   console::ClusterFlags flags_;
-  std::optional<Visit> visit_;
+  std::optional<LiveTestbed> visit_;
   std::optional<Catalog> catalog_;
 };
 

@@ -1,7 +1,7 @@
 #include "millrace/client/load/audience.h"
 
 #include "millrace/client/player/player.h"
-#include "millrace/common/transfer/records.h"
+#include "millrace/common/records/records.h"
 
 namespace millrace::load {
 namespace {
@@ -14,7 +14,7 @@ constexpr double queue_samples = 600;
 class ServerLag {
  public:
   void observe(const proto::ServerState& state) {
-    if (transfer::throttle_of(state.load().throttle()).unlimited()) return;
+    if (records::throttle_of(state.load().throttle()).unlimited()) return;
     const auto [before, is_first] = last_.try_emplace(state.load().server().id(), state);
     if (state.served_chunks() > before->second.served_chunks()) {  // Not so after a restart.
       chunks_ += static_cast<double>(state.served_chunks() - before->second.served_chunks());
@@ -43,7 +43,7 @@ Seconds running_time(const sim::World& world) {
   return end / world.speed;
 }
 
-Audience::Audience(transfer::Cluster& cluster, const sim::World& world, const sim::Run& simulated,
+Audience::Audience(cluster::Cluster& cluster, const sim::World& world, const sim::Run& simulated,
                    const Catalog& catalog, Faults& faults, Edges& edges,
                    std::vector<ServerId> servers)
     : cluster_(cluster),
@@ -87,7 +87,7 @@ Task<> Audience::let_viewers_in() {
 
 Task<> Audience::watch(std::size_t number) {
   const auto& [arrival, video, seed] = world_.viewers[number];
-  const Catalog::Title& title = catalog_.title(video);
+  const Catalog::Entry& entry = catalog_.entry(video);
   const player::Viewer viewer{
       .start = real(arrival),  // Not now: if we are late, that counts against us.
       .speed = world_.speed,
@@ -95,10 +95,10 @@ Task<> Audience::watch(std::size_t number) {
       .cached_stripes = world_.videos[video].cached_stripes,
       .last_hop_rate = world_.last_hop_rate,
       .admission = world_.admission,
-      .reading = {.routing = world_.routing, .hedging = world_.hedging, .chance = {seed}},
+      .reading = {.routing = world_.routing, .hedging = world_.hedging, .seeds = {seed}},
       .predicted_stall = simulated_.viewings[number].stall};
   most_at_once_ = std::max(most_at_once_, ++progress_.watching);
-  const auto watched = co_await player::watch(cluster_, title.video, title.schedule, viewer);
+  const auto watched = co_await player::watch(cluster_, entry.video, entry.schedule, viewer);
 
   sim::Viewing& viewing = run_.viewings[number];
   if (watched) {

@@ -4,7 +4,7 @@
 #include "millrace/client/load/catalog.h"
 #include "millrace/client/load/edges.h"
 #include "millrace/client/load/faults.h"
-#include "millrace/client/load/pace.h"
+#include "millrace/client/load/lag_monitor.h"
 #include "millrace/common/sim/run.h"
 
 namespace millrace::load {
@@ -22,7 +22,7 @@ class Audience {
   };
 
   // The dashboard shows each viewer's simulated stall as its prediction.
-  Audience(transfer::Cluster& cluster, const sim::World& world, const sim::Run& simulated,
+  Audience(cluster::Cluster& cluster, const sim::World& world, const sim::Run& simulated,
            const Catalog& catalog, Faults& faults, Edges& edges, std::vector<ServerId> servers);
 
   // Ends when the last viewer has all of its video, or an event cannot be carried out.
@@ -33,7 +33,7 @@ class Audience {
 
   // It has a viewing for each viewer who has arrived.
   [[nodiscard]] const sim::Run& run() const { return run_; }
-  [[nodiscard]] const Pace& pace() const { return pace_; }
+  [[nodiscard]] const LagMonitor& pace() const { return pace_; }
   [[nodiscard]] std::size_t most_at_once() const { return most_at_once_; }
   [[nodiscard]] const std::string& first_failure() const { return first_failure_; }
 
@@ -44,7 +44,7 @@ class Audience {
   Task<> sample_queues();
   [[nodiscard]] Seconds real(Seconds time) const { return start_ + time / world_.speed; }
 
-  transfer::Cluster& cluster_;
+  cluster::Cluster& cluster_;
   const sim::World& world_;
   const sim::Run& simulated_;
   const Catalog& catalog_;
@@ -53,7 +53,7 @@ class Audience {
   std::vector<ServerId> servers_;
   Seconds start_{};
   sim::Run run_;
-  Pace pace_;
+  LagMonitor pace_;
   Progress progress_{};
   std::size_t most_at_once_ = 0;
   std::string first_failure_;

@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "millrace/client/player/likeness.h"
+#include "millrace/client/player/prediction.h"
 #include "millrace/client/storage/upload.h"
 #include "millrace/common/base/names.h"
 
@@ -58,7 +58,7 @@ std::uint64_t coded_bytes(const sim::World& world) {
   return total;
 }
 
-Catalog::Catalog(transfer::Cluster& cluster, std::vector<ServerId> servers)
+Catalog::Catalog(cluster::Cluster& cluster, std::vector<ServerId> servers)
     : cluster_(cluster),
       servers_(std::move(servers)),
       prefix_("load-" + hex(fresh_seed()).substr(0, 6) + "-"),
@@ -70,17 +70,17 @@ Task<Result<std::vector<sim::Video>>> Catalog::open_stored(std::vector<proto::Vi
     if (!record.raw()) names.push_back(record.name());
   }
   std::ranges::sort(names, comes_before);
-  titles_.resize(names.size());
+  entries_.resize(names.size());
   std::vector<sim::Video> videos;
   for (std::size_t i = 0; i < names.size(); ++i) {
     if (const Status opened = co_await open(names[i], i); !opened) co_return opened.error();
-    videos.push_back(player::likeness(*titles_[i].video, titles_[i].schedule, servers_));
+    videos.push_back(player::to_simulated(*entries_[i].video, entries_[i].schedule, servers_));
   }
   co_return videos;
 }
 
 Task<Status> Catalog::generate(const sim::World& world, std::function<void(double)> progress) {
-  titles_.resize(world.videos.size());
+  entries_.resize(world.videos.size());
   const std::set<std::size_t> watched = watched_videos(world);
   for (const std::size_t number : watched) {
     co_await uploads_.join(uploads_at_once - 1);
@@ -110,7 +110,7 @@ Task<> Catalog::generate_one(sim::Video video, std::size_t number) {
 Task<Status> Catalog::open(std::string name, std::size_t number) {
   const auto video = co_await transfer::open_video(cluster_, std::move(name));
   if (!video) co_return video.error();
-  titles_[number] = {*video, (*video)->layout.schedule()};
+  entries_[number] = {*video, (*video)->layout.schedule()};
   co_return Status();
 }
 
@@ -125,9 +125,9 @@ Task<Status> Catalog::remove_generated() {
 }
 
 void Catalog::follow_plan(const sim::World& world) {
-  for (std::size_t number = 0; number < titles_.size(); ++number) {
-    if (!titles_[number].video) continue;
-    auto shard = titles_[number].video->record.mutable_copies(0)->mutable_shards()->begin();
+  for (std::size_t number = 0; number < entries_.size(); ++number) {
+    if (!entries_[number].video) continue;
+    auto shard = entries_[number].video->record.mutable_copies(0)->mutable_shards()->begin();
     for (const sim::Shard& planned : world.videos[number].shards) {
       (shard++)->set_planned_access(planned.planned_access);
     }

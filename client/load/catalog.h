@@ -14,13 +14,13 @@ std::uint64_t coded_bytes(const sim::World& world);
 
 class Catalog {
  public:
-  struct Title {
+  struct Entry {
     std::shared_ptr<transfer::StoredVideo> video;
-    transfer::Schedule schedule;
+    records::Schedule schedule;
   };
 
   // `servers` are the ids of the world's servers.
-  Catalog(transfer::Cluster& cluster, std::vector<ServerId> servers);
+  Catalog(cluster::Cluster& cluster, std::vector<ServerId> servers);
 
   // These videos of the cluster, by name, but for raw files.
   Task<Result<std::vector<sim::Video>>> open_stored(std::vector<proto::Video> records);
@@ -34,17 +34,17 @@ class Catalog {
   // Makes `optimized` routing follow the world's plan.
   void follow_plan(const sim::World& world);
 
-  [[nodiscard]] const Title& title(std::size_t video) const { return titles_.at(video); }
+  [[nodiscard]] const Entry& entry(std::size_t video) const { return entries_.at(video); }
   [[nodiscard]] const std::string& prefix() const { return prefix_; }
 
  private:
   Task<> generate_one(sim::Video video, std::size_t number);
   Task<Status> open(std::string name, std::size_t number);
 
-  transfer::Cluster& cluster_;
+  cluster::Cluster& cluster_;
   std::vector<ServerId> servers_;
   std::string prefix_;  // Of the generated names, so that two runs can share a cluster.
-  std::vector<Title> titles_;
+  std::vector<Entry> entries_;
   std::vector<std::string> generated_;
   Status generating_;
   net::TaskGroup uploads_;

@@ -4,7 +4,7 @@
 #include "millrace/client/study/edge_findings.h"
 #include "millrace/client/study/findings.h"
 #include "millrace/common/base/errors.h"
-#include "millrace/common/edges/status_json.h"
+#include "millrace/common/records/edge_status_json.h"
 #include "millrace/common/sim/system.h"
 
 namespace millrace::load {
@@ -66,7 +66,7 @@ class LoadCommand : public console::Command {
     json["simulated"] = study::to_json(sim::summarize(world, measured->simulated));
     study::add_edge_figures(world, measured->run, json["measured"].as_object());
     study::add_edge_figures(world, measured->simulated, json["simulated"].as_object());
-    if (measured->edge_counts) json["edge_counts"] = edges::to_json(*measured->edge_counts);
+    if (measured->edge_counts) json["edge_counts"] = records::to_json(*measured->edge_counts);
     json["kept_pace"] = !complaint;
     json["worst_lag_s"] = measured->pace.worst_lag().count();
     json["most_viewers_at_once"] = measured->most_at_once;

@@ -1,8 +1,8 @@
 #include "millrace/client/load/edges.h"
 
-#include "millrace/client/player/likeness.h"
+#include "millrace/client/player/prediction.h"
+#include "millrace/common/records/records.h"
 #include "millrace/common/sim/edge_world.h"
-#include "millrace/common/transfer/records.h"
 
 namespace millrace::load {
 namespace {
@@ -28,9 +28,9 @@ Task<Result<sim::EdgeServers>> Edges::find(double speed) {
   for (const auto& edge : status->edges()) {
     if (!edge.open()) continue;
     ids_.push_back(ServerId{edge.state().load().server().id()});
-    edges.servers.push_back(player::likeness(edge.state().load(), speed));
+    edges.servers.push_back(player::to_simulated(edge.state().load(), speed));
     edges.servers.back().initial_workload = {};
-    edges.sizes.push_back(transfer::edge_size_of(edge.state()));
+    edges.sizes.push_back(records::edge_size_of(edge.state()));
   }
   co_return edges;
 }
@@ -44,7 +44,7 @@ Task<Status> Edges::prepare(const sim::World& world, const Catalog& catalog) {
       auto& edge = *request.add_edges();
       edge.set_server(number_of(ids_[i]));
       for (const policy::Holdings::Copy& copy : planned.edges()[i].copies) {
-        if (const auto& video = catalog.title(copy.video).video)
+        if (const auto& video = catalog.entry(copy.video).video)
           edge.add_videos(video->record.name());
       }
     }
@@ -63,7 +63,7 @@ Task<Status> Edges::note_copies(Seconds now, sim::Run& run) {
   if (!status) co_return status.error();
   if (status->total().seconds() < noted_.seconds()) noted_ = at_start_ = {};  // It is a new leader.
   const auto news =
-      transfer::counts_between(std::exchange(noted_, status->total()), status->total());
+      records::counts_between(std::exchange(noted_, status->total()), status->total());
   if (news.copies() > 0) run.copied.push_back({now, news.copies(), news.copied_bytes()});
   co_return Status();
 }
@@ -80,10 +80,10 @@ Task<Result<proto::EdgeCounts>> Edges::conclude(const sim::World& world, const C
   std::map<std::string, std::size_t> copies;
   for (const auto& video : status->videos()) copies[video.name()] = video.copies();
   for (std::size_t i = 0; i < world.videos.size(); ++i) {
-    const auto& video = catalog.title(i).video;
+    const auto& video = catalog.entry(i).video;
     run.edge_copies.push_back(video ? copies[video->record.name()] : 0);
   }
-  co_return transfer::counts_between(at_start_, noted_);
+  co_return records::counts_between(at_start_, noted_);
 }
 
 // Waits until every edge that is up has been taken stock of, and has its copies.

@@ -2,14 +2,14 @@
 #pragma once
 
 #include "millrace/client/load/catalog.h"
+#include "millrace/common/records/edge_methods.h"
 #include "millrace/common/sim/run.h"
-#include "millrace/common/transfer/edge_methods.h"
 
 namespace millrace::load {
 
 class Edges {
  public:
-  explicit Edges(transfer::Cluster& cluster) : cluster_(cluster) {}
+  explicit Edges(cluster::Cluster& cluster) : cluster_(cluster) {}
 
   // Call this first. Returns the edges that are up, with the coordinator's rules, on a clock that
   // runs `speed` times faster than theirs.
@@ -29,7 +29,7 @@ class Edges {
  private:
   Task<Result<proto::EdgeStatusReply>> when_settled();
 
-  transfer::Cluster& cluster_;
+  cluster::Cluster& cluster_;
   std::vector<ServerId> ids_;
   proto::EdgeCounts at_start_;
   proto::EdgeCounts noted_;

@@ -1,8 +1,8 @@
 #include "millrace/client/load/experiment.h"
 
 #include "millrace/client/load/audience.h"
+#include "millrace/client/load/live_testbed.h"
 #include "millrace/client/load/own_cluster.h"
-#include "millrace/client/load/visit.h"
 #include "millrace/client/study/scenario_flags.h"
 #include "millrace/common/base/text.h"
 
@@ -32,9 +32,9 @@ Result<sim::Run> simulate_as_far_as(const sim::Run& measured, sim::World& world)
 
 class Experiment {
  public:
-  Experiment(const sim::Scenario& scenario, const local::Contact& contact,
+  Experiment(const sim::Scenario& scenario, const connection::Target& target,
              console::Console& console)
-      : scenario_(scenario), console_(console), visit_(contact, console) {}
+      : scenario_(scenario), console_(console), visit_(target, console) {}
 
   // With a world, the cluster was made for it. Without, the world is made to fit the cluster.
   Result<Measurement> run(std::optional<sim::World> world) {
@@ -48,7 +48,7 @@ class Experiment {
     }
     std::vector<ServerId> all_ids = visit_.ids();
     std::ranges::copy(visit_.edges().ids(), std::back_inserter(all_ids));
-    Faults faults(visit_.cluster(), visit_.contact.folder, all_ids);
+    Faults faults(visit_.cluster(), visit_.target.folder, all_ids);
     if (const Status possible = faults.check(*world); !possible) return possible.error();
 
     const auto storing = [&](double done) { console_.progress("storing the catalog", done); };
@@ -106,7 +106,7 @@ class Experiment {
 
   const sim::Scenario& scenario_;
   console::Console& console_;
-  Visit visit_;
+  LiveTestbed visit_;
 };
 
 }  // namespace
@@ -123,11 +123,11 @@ Result<Measurement> measure(const sim::Scenario& scenario, const console::Cluste
     if (!started) return started.error();
     own = std::move(*started);
   }
-  const auto contact =
-      own ? local::Contact::find(own->folder(), "", {})
-          : local::Contact::find(given.folder(), given.coordinator(), given.sources());
-  if (!contact) return contact.error();
-  return Experiment(scenario, *contact, console).run(std::move(world));
+  const auto target =
+      own ? connection::Target::find(own->folder(), "", {})
+          : connection::Target::find(given.folder(), given.coordinator(), given.sources());
+  if (!target) return target.error();
+  return Experiment(scenario, *target, console).run(std::move(world));
 }
 
 }  // namespace millrace::load

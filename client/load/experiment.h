@@ -3,7 +3,7 @@
 
 #include "millrace/client/console/cluster_flags.h"
 #include "millrace/client/console/console.h"
-#include "millrace/client/load/pace.h"
+#include "millrace/client/load/lag_monitor.h"
 #include "millrace/common/sim/run.h"
 #include "millrace/common/sim/world.h"
 #include "millrace/proto/edges.pb.h"
@@ -14,7 +14,7 @@ struct Measurement {
   sim::World world;  // As it really was. After Ctrl-C, it has only the viewers who had arrived.
   sim::Run run;
   sim::Run simulated;  // The same viewers, on the same draws.
-  Pace pace;
+  LagMonitor pace;
   std::size_t most_at_once;
   std::string first_failure;                       // Why the first viewer who failed did.
   std::optional<proto::EdgeCounts> edge_counts{};  // The cluster's own.

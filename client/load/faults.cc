@@ -39,7 +39,7 @@ Task<Status> Faults::apply(sim::Event event) {
     co_return co_await set_slowdown(event.server, event.factor);
   }
   const std::string name = cluster_.name_of(servers_[event.server]);
-  auto outage = co_await processes_.run([&] { return local::begin_outage(folder_, name); });
+  auto outage = co_await processes_.run([&] { return launcher::begin_outage(folder_, name); });
   if (!outage) co_return outage.error();
   killed_.emplace(event.server, std::move(*outage));
   slowed_.erase(event.server);
@@ -56,7 +56,7 @@ Task<Status> Faults::undo_all() {
 
 Task<Status> Faults::restore(std::size_t server) {
   if (const auto outage = killed_.extract(server)) {
-    co_return co_await processes_.run([&] { return local::end_outage(outage.mapped()); });
+    co_return co_await processes_.run([&] { return launcher::end_outage(outage.mapped()); });
   }
   co_return slowed_.erase(server) > 0 ? co_await set_slowdown(server, 1) : Status();
 }

@@ -4,10 +4,10 @@
 #include <map>
 #include <set>
 
-#include "millrace/client/local/outage.h"
-#include "millrace/common/net/workers.h"
+#include "millrace/client/launcher/outage.h"
+#include "millrace/common/cluster/cluster.h"
+#include "millrace/common/net/worker_pool.h"
 #include "millrace/common/sim/world.h"
-#include "millrace/common/transfer/cluster.h"
 
 namespace millrace::load {
 
@@ -18,7 +18,7 @@ class Faults {
  public:
   // `folder` is the cluster's, if it is local. `servers` are the ids of the world's servers, and
   // then of its edges.
-  Faults(transfer::Cluster& cluster, std::filesystem::path folder, std::vector<ServerId> servers)
+  Faults(cluster::Cluster& cluster, std::filesystem::path folder, std::vector<ServerId> servers)
       : cluster_(cluster), folder_(std::move(folder)), servers_(std::move(servers)) {}
 
   // Refuses events that could not be carried out when their time came.
@@ -33,12 +33,12 @@ class Faults {
   Task<Status> set_slowdown(std::size_t server, double factor);
   Task<Status> restore(std::size_t server);
 
-  transfer::Cluster& cluster_;
+  cluster::Cluster& cluster_;
   std::filesystem::path folder_;
   std::vector<ServerId> servers_;
-  std::map<std::size_t, local::Outage> killed_;
+  std::map<std::size_t, launcher::Outage> killed_;
   std::set<std::size_t> slowed_;
-  net::Workers processes_{1};
+  net::WorkerPool processes_{1};
 };
 
 }  // namespace millrace::load

@@ -1,20 +1,20 @@
 #include "millrace/client/load/own_cluster.h"
 
+#include "millrace/client/launcher/local_cluster.h"
 #include "millrace/client/load/catalog.h"
-#include "millrace/client/local/local_cluster.h"
 #include "millrace/common/base/text.h"
-#include "millrace/common/transfer/edge_flags.h"
-#include "millrace/common/transfer/queue_flags.h"
+#include "millrace/common/flags/edge_flags.h"
+#include "millrace/common/flags/queue_flags.h"
 
 namespace millrace::load {
 
 Result<std::unique_ptr<OwnCluster>> OwnCluster::start(const sim::World& world,
                                                       std::stop_token stop) {
-  if (world.servers.size() + world.edges.servers.size() > local::max_local_servers) {
+  if (world.servers.size() + world.edges.servers.size() > launcher::max_local_servers) {
     return make_error(
         ErrorCode::failed,
         "a local cluster has at most {} servers; simulate this one with 'millrace sim'",
-        local::max_local_servers);
+        launcher::max_local_servers);
   }
   auto scratch = ScratchFolder::make();
   if (!scratch) return scratch.error();
@@ -27,28 +27,27 @@ Result<std::unique_ptr<OwnCluster>> OwnCluster::start(const sim::World& world,
                       format_size(coded_bytes(world)),
                       quote(scratch->path().parent_path().native()), format_size(room));
   }
-  local::Blueprint blueprint;
+  launcher::ClusterSpec spec;
   for (const sim::Server& server : world.servers) {
-    blueprint.origins.push_back(
-        transfer::arguments_for({server.throttle.slowed(1 / world.speed), server.scheduling}));
+    spec.origins.push_back(
+        flags::arguments_for({server.throttle.slowed(1 / world.speed), server.scheduling}));
   }
   for (std::size_t i = 0; i < world.edges.servers.size(); ++i) {
     const policy::EdgeSize& size = world.edges.sizes[i];
-    local::Arguments& words = blueprint.edges.emplace_back(
-        transfer::arguments_for({world.edges.servers[i].throttle.slowed(1 / world.speed)}));
+    launcher::Arguments& words = spec.edges.emplace_back(
+        flags::arguments_for({world.edges.servers[i].throttle.slowed(1 / world.speed)}));
     if (size.slots > 0) words.push_back(fmt::format("--slots={}", size.slots));
     if (size.bytes != policy::EdgeSize().bytes)
       words.push_back(fmt::format("--capacity={}B", size.bytes));
   }
-  std::ranges::copy(transfer::rule_arguments(world.edges.rules),
-                    std::back_inserter(blueprint.coordinator));
+  std::ranges::copy(flags::rule_arguments(world.edges.rules), std::back_inserter(spec.coordinator));
   auto cluster = std::make_unique<OwnCluster>(std::move(*scratch));
-  const auto started = local::bring_up(cluster->folder(), blueprint, std::move(stop));
+  const auto started = launcher::bring_up(cluster->folder(), spec, std::move(stop));
   if (!started) return started.error();
   if (!started->warnings.empty()) return Error{ErrorCode::failed, started->warnings[0]};
   return cluster;
 }
 
-OwnCluster::~OwnCluster() { static_cast<void>(local::take_down(folder())); }
+OwnCluster::~OwnCluster() { static_cast<void>(launcher::take_down(folder())); }
 
 }  // namespace millrace::load

@@ -20,8 +20,8 @@ transfer::ReadOptions as_newcomer(const Viewer& viewer, Seconds length) {
 
 class Player {
  public:
-  Player(transfer::Cluster& cluster, const std::shared_ptr<transfer::StoredVideo>& video,
-         const transfer::Schedule& schedule, const Viewer& viewer, const Show& show)
+  Player(cluster::Cluster& cluster, const std::shared_ptr<transfer::StoredVideo>& video,
+         const records::Schedule& schedule, const Viewer& viewer, const Show& show)
       : cluster_(cluster),
         video_(*video),
         schedule_(schedule),
@@ -75,7 +75,7 @@ class Player {
   }
 
   Task<Status> request_what_is_due() {
-    std::vector<transfer::Wanted> wanted;
+    std::vector<transfer::StripeRequest> wanted;
     for (Seconds due; (due = playout_.next_request()) <= now();) {
       const std::size_t number = playout_.take_request();
       if (number < viewer_.cached_stripes) {
@@ -126,12 +126,13 @@ class Player {
     news.set_stall_s(present.stall.count());
     if (viewer_.predicted_stall) news.set_predicted_stall_s(viewer_.predicted_stall->count());
     news.set_finished(finished);
-    if (!cluster_.loop().abandoned()) cluster_.coordinator().tell(proto::report_viewing, news);
+    if (!cluster_.loop().abandoned())
+      cluster_.coordinator().send_one_way(proto::report_viewing, news);
   }
 
-  transfer::Cluster& cluster_;
+  cluster::Cluster& cluster_;
   const transfer::StoredVideo& video_;
-  const transfer::Schedule& schedule_;
+  const records::Schedule& schedule_;
   const Viewer& viewer_;
   const Show& show_;
   policy::Playout playout_;
@@ -144,18 +145,16 @@ class Player {
 
 }  // namespace
 
-Task<std::shared_ptr<transfer::EdgeLease>> lease_edge(transfer::Cluster& cluster,
+Task<std::shared_ptr<transfer::EdgeLease>> lease_edge(cluster::Cluster& cluster,
                                                       const transfer::StoredVideo& video,
-                                                      const transfer::Schedule& schedule,
+                                                      const records::Schedule& schedule,
                                                       const Viewer& viewer) {
   if (viewer.cached_stripes >= schedule.stripes.size()) co_return nullptr;
-  co_return co_await transfer::EdgeLease::take(cluster, video,
-                                               {.seed = viewer.reading.chance.seed});
+  co_return co_await transfer::EdgeLease::take(cluster, video, {.seed = viewer.reading.seeds.seed});
 }
 
-Task<Result<Viewing>> watch(transfer::Cluster& cluster,
-                            std::shared_ptr<transfer::StoredVideo> video,
-                            const transfer::Schedule& schedule, Viewer viewer, Show show) {
+Task<Result<Viewing>> watch(cluster::Cluster& cluster, std::shared_ptr<transfer::StoredVideo> video,
+                            const records::Schedule& schedule, Viewer viewer, Show show) {
   if (!viewer.lease) viewer.lease = co_await lease_edge(cluster, *video, schedule, viewer);
   Player player(cluster, video, schedule, viewer, show);
   co_return co_await player.play();

@@ -46,17 +46,16 @@ struct Viewing {
 };
 
 // Asks for an edge. Null for a viewer who has the whole video already.
-Task<std::shared_ptr<transfer::EdgeLease>> lease_edge(transfer::Cluster& cluster,
+Task<std::shared_ptr<transfer::EdgeLease>> lease_edge(cluster::Cluster& cluster,
                                                       const transfer::StoredVideo& video,
-                                                      const transfer::Schedule& schedule,
+                                                      const records::Schedule& schedule,
                                                       const Viewer& viewer);
 
 using Show = std::function<void(const Moment&)>;
 
 // With `show`, it calls that ten times a second and stays to the last picture. Without, it leaves
 // once every stripe has arrived, since the stall cannot change after that.
-Task<Result<Viewing>> watch(transfer::Cluster& cluster,
-                            std::shared_ptr<transfer::StoredVideo> video,
-                            const transfer::Schedule& schedule, Viewer viewer, Show show = {});
+Task<Result<Viewing>> watch(cluster::Cluster& cluster, std::shared_ptr<transfer::StoredVideo> video,
+                            const records::Schedule& schedule, Viewer viewer, Show show = {});
 
 }  // namespace millrace::player

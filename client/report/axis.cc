@@ -34,22 +34,22 @@ std::string format_figure(double value) {
 
 std::string format_share(double share) { return format_figure(100 * share) + "%"; }
 
-Ruler::Ruler(const Axis& axis, std::span<const double> values)
+AxisScale::AxisScale(const Axis& axis, std::span<const double> values)
     : logarithmic_(axis.scale == Scale::logarithmic), percent_(axis.percent) {
   logarithmic_ ? fit_logarithmic(axis, values) : fit_linear(axis, values);
 }
 
-double Ruler::place(double value) const {
+double AxisScale::place(double value) const {
   value = std::clamp(value, least_, most_);
   return logarithmic_ ? std::log(value / least_) / std::log(most_ / least_)
                       : (value - least_) / (most_ - least_);
 }
 
-std::string Ruler::text(double value) const {
+std::string AxisScale::text(double value) const {
   return percent_ ? format_share(value) : format_figure(value);
 }
 
-void Ruler::fit_linear(const Axis& axis, std::span<const double> values) {
+void AxisScale::fit_linear(const Axis& axis, std::span<const double> values) {
   least_ = axis.least.value_or(0);
   most_ = axis.most.value_or(values.empty() ? least_ : std::ranges::max(values));
   if (most_ <= least_) most_ = least_ + 1;
@@ -61,7 +61,7 @@ void Ruler::fit_linear(const Axis& axis, std::span<const double> values) {
   }
 }
 
-void Ruler::fit_logarithmic(const Axis& axis, std::span<const double> values) {
+void AxisScale::fit_logarithmic(const Axis& axis, std::span<const double> values) {
   std::vector<double> positive;
   std::ranges::copy_if(values, std::back_inserter(positive),
                        [](double value) { return value > 0; });

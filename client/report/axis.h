@@ -24,10 +24,10 @@ struct Axis {
 std::string format_figure(double value);
 std::string format_share(double share);  // "1.25%"
 
-class Ruler {
+class AxisScale {
  public:
   // The values are finite.
-  Ruler(const Axis& axis, std::span<const double> values);
+  AxisScale(const Axis& axis, std::span<const double> values);
 
   // From 0 to 1. A value beyond the range lies at its edge.
   [[nodiscard]] double place(double value) const;

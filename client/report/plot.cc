@@ -19,7 +19,7 @@ constexpr double letter_width = 6.9;
 
 bool is_finite(Point point) { return std::isfinite(point.x) && std::isfinite(point.y); }
 
-Ruler ruler_for(const Plot& plot, const Axis& axis, double Point::*coordinate) {
+AxisScale ruler_for(const Plot& plot, const Axis& axis, double Point::*coordinate) {
   std::vector<double> values;
   for (const Series& series : plot.series) {
     for (const Point point : series.points) {
@@ -151,8 +151,8 @@ class Drawing {
   }
 
   const Plot& plot_;
-  Ruler across_;
-  Ruler up_;
+  AxisScale across_;
+  AxisScale up_;
   double top_ = 12;  // Of what is still to draw.
   std::string markup_;
 };

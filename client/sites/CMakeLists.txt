@@ -1,2 +1,2 @@
-millrace_library(sites PUBLIC millrace_console PRIVATE millrace_local millrace_siting millrace_study)
+millrace_library(sites PUBLIC millrace_console PRIVATE millrace_connection millrace_siting millrace_study)
 millrace_embed(millrace_sites network.css)

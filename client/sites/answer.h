@@ -36,6 +36,6 @@ boost::json::object to_json(const Answer& answer);
 
 // It solves further problems, for a plot, as far as the effort goes.
 report::Page page_of(const Answer& answer, const std::string& file_name,
-                     const siting::Effort& effort);
+                     const siting::SearchBudget& budget);
 
 }  // namespace millrace::sites

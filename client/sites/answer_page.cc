@@ -34,7 +34,7 @@ report::Plot delay_distribution(const Answer& answer) {
 }
 
 // Figure 2 of the paper.
-report::Plot delay_against_replicas(const Answer& answer, const siting::Effort& effort) {
+report::Plot delay_against_replicas(const Answer& answer, const siting::SearchBudget& budget) {
   const siting::Problem whole = answer.problem.undivided();
   const auto chosen = static_cast<std::size_t>(answer.plan.figures.sites);
   const std::size_t last =
@@ -46,13 +46,13 @@ report::Plot delay_against_replicas(const Answer& answer, const siting::Effort& 
                     .series = {{"Least mean delay", {}, report::Stroke::line_and_dots},
                                {"Least worst delay", {}, report::Stroke::line_and_dots}}};
   bool proven = true;
-  for (std::size_t replicas = first; replicas <= last && !effort.spent(); ++replicas) {
+  for (std::size_t replicas = first; replicas <= last && !budget.spent(); ++replicas) {
     for (std::size_t i = 0;
          const siting::Measure least : {&siting::Figures::mean, &siting::Figures::worst}) {
       siting::Goal goal{.least = least};
       goal.limits.sites = static_cast<double>(replicas);
       const double solves_left = 2 * static_cast<double>(last - replicas + 1);
-      const siting::Found found = optimize(whole, goal, effort.part(1 / solves_left));
+      const siting::Found found = optimize(whole, goal, budget.part(1 / solves_left));
       proven &= found.proven;
       const double delay =
           found.placement ? figures_of(whole, *found.placement).*least : siting::unlimited;
@@ -67,7 +67,7 @@ report::Plot delay_against_replicas(const Answer& answer, const siting::Effort& 
 }  // namespace
 
 report::Page page_of(const Answer& answer, const std::string& file_name,
-                     const siting::Effort& effort) {
+                     const siting::SearchBudget& budget) {
   const siting::Plan& plan = answer.plan;
   const topology::Metric metric = answer.problem.network->metric();
   report::Page page{.title = "Sites in " + file_name,
@@ -79,7 +79,7 @@ report::Page page_of(const Answer& answer, const std::string& file_name,
                     .sections = {draw_network(answer)}};
   for (report::Table& table : tables_of(answer)) page.sections.emplace_back(std::move(table));
   page.sections.emplace_back(delay_distribution(answer));
-  report::Plot curve = delay_against_replicas(answer, effort);
+  report::Plot curve = delay_against_replicas(answer, budget);
   const auto found = [](report::Point point) { return point.y != siting::unlimited; };
   if (std::ranges::any_of(curve.series.front().points, found))
     page.sections.emplace_back(std::move(curve));

@@ -6,7 +6,7 @@
 
 #include "embedded/network.css.h"
 #include "millrace/client/report/markup.h"
-#include "millrace/client/sites/layout.h"
+#include "millrace/client/sites/node_positions.h"
 
 namespace millrace::sites {
 namespace {

@@ -12,12 +12,12 @@ constexpr Seconds longest_for_plots{5};
 
 // With paid transmission, and for comparison without.
 std::vector<siting::Strategy> plan_transmission(const Answer& answer,
-                                                const siting::Effort& effort) {
+                                                const siting::SearchBudget& budget) {
   siting::Request unpaid = answer.request;
   unpaid.transmission.reset();
-  const auto stored = siting::plan(answer.problem, unpaid, effort.part(0.5));
+  const auto stored = siting::plan(answer.problem, unpaid, budget.part(0.5));
   return {
-      {"with transmission", siting::plan(answer.problem, answer.request, effort,
+      {"with transmission", siting::plan(answer.problem, answer.request, budget,
                                          stored ? std::optional(stored->placement) : std::nullopt)},
       {"storage only", stored}};
 }
@@ -44,35 +44,35 @@ class PlanSitesCommand : public console::Command {
     auto problem = flags_.problem(console);
     if (!problem) return problem.error();
 
-    siting::Effort effort{.deadline = started + flags_.time_limit, .stop = console.stop()};
-    effort.on_progress = [&] {
+    siting::SearchBudget budget{.deadline = started + flags_.time_limit, .stop = console.stop()};
+    budget.on_progress = [&] {
       console.progress("Solving", (steady_now() - started) / flags_.time_limit,
                        "of the time limit");
     };
     Answer answer{std::move(*problem), *request};
-    if (Status solved = solve(answer, effort); !solved) return solved;
+    if (Status solved = solve(answer, budget); !solved) return solved;
     console.result(to_json(answer), text_of(answer));
     if (flags_.report.empty()) return {};
 
-    const siting::Effort for_plots{steady_now() + std::min(longest_for_plots, flags_.time_limit),
-                                   console.stop()};
+    const siting::SearchBudget for_plots{
+        steady_now() + std::min(longest_for_plots, flags_.time_limit), console.stop()};
     const report::Page page = page_of(answer, flags_.topology.filename().string(), for_plots);
     if (console.stop().stop_requested()) return interrupted();
     return study::save(flags_.report, report::html(page), console);
   }
 
  private:
-  Status solve(Answer& answer, const siting::Effort& effort) const {
+  Status solve(Answer& answer, const siting::SearchBudget& budget) const {
     const bool fixed_costs = flags_.has_fixed_cost() ||
                              std::ranges::any_of(answer.problem.sites, &siting::Site::fixed_cost);
     if (answer.request.transmission) {
-      answer.strategies = plan_transmission(answer, effort);
+      answer.strategies = plan_transmission(answer, budget);
     } else if (fixed_costs && answer.request.guarantee.any()) {
       answer.request.partial = true;
-      answer.strategies = siting::plan_capacity(answer.problem, answer.request.guarantee, effort);
+      answer.strategies = siting::plan_capacity(answer.problem, answer.request.guarantee, budget);
     }
     const auto plan = answer.strategies.empty()
-                          ? siting::plan(answer.problem, answer.request, effort)
+                          ? siting::plan(answer.problem, answer.request, budget)
                           : answer.strategies.front().plan;
     if (!plan) return plan.error();
     answer.plan = *plan;

@@ -7,8 +7,8 @@
 
 #include "millrace/client/report/stall_plots.h"
 #include "millrace/client/study/figures.h"
-#include "millrace/common/base/moments.h"
 #include "millrace/common/base/text.h"
+#include "millrace/common/base/wall_clock.h"
 #include "millrace/common/policy/site_room.h"
 #include "millrace/common/siting/terms.h"
 

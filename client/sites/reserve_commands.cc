@@ -1,18 +1,18 @@
 // millrace reserve, reservations and unreserve.
 #include <thread>
 
-#include "millrace/client/sites/booking.h"
 #include "millrace/client/sites/commands.h"
 #include "millrace/client/sites/request_flags.h"
+#include "millrace/client/sites/reservation_client.h"
 #include "millrace/client/sites/reservation_view.h"
 #include "millrace/client/study/figures.h"
 #include "millrace/client/study/outputs.h"
 #include "millrace/common/base/csv.h"
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/ids.h"
-#include "millrace/common/base/moments.h"
 #include "millrace/common/base/names.h"
 #include "millrace/common/base/text.h"
+#include "millrace/common/base/wall_clock.h"
 #include "millrace/common/siting/terms.h"
 #include "millrace/common/topology/tables.h"
 
@@ -73,12 +73,12 @@ class ReserveCommand : public console::Command {
   Status run(console::Console& console) override {
     if (Status free = study::check_outputs({&report_, 1}, {&asked_.demand, 1}); !free) return free;
     if (Status filled = fill_request(console); !filled) return filled;
-    auto booking = Booking::open(cluster_, console.stop());
-    auto reply = booking ? booking->reserve(request_) : booking.error();
+    auto client = ReservationClient::open(cluster_, console.stop());
+    auto reply = client ? client->reserve(request_) : client.error();
     if (!reply) return explained(reply.error());
     for (const std::string& notice : reply->notices()) console.notice(notice);
     proto::ReservationStatus& reservation = *reply->mutable_reservation();
-    if (Status placed = wait_ && !dry_run_ ? wait(*booking, reservation, console) : Status();
+    if (Status placed = wait_ && !dry_run_ ? wait(*client, reservation, console) : Status();
         !placed)
       return placed;
 
@@ -90,7 +90,7 @@ class ReserveCommand : public console::Command {
                                                  state_of(reservation))) +
                              "\n\n" + study::text_of(table));
     if (report_.empty()) return {};
-    auto listing = booking->list();
+    auto listing = client->list();
     if (!listing) return listing.error();
     report::Page page = page_of(*listing);
     page.sections.emplace(page.sections.begin(), table);
@@ -149,7 +149,7 @@ class ReserveCommand : public console::Command {
                       error.message, shell_word(id_));
   }
 
-  Status wait(Booking& booking, proto::ReservationStatus& reservation,
+  Status wait(ReservationClient& client, proto::ReservationStatus& reservation,
               console::Console& console) const {
     using State = proto::ReservationStatus;
     while (reservation.state() != State::READY && reservation.state() != State::ACTIVE) {
@@ -166,7 +166,7 @@ class ReserveCommand : public console::Command {
       }
       console.progress("Placing", readable / copies, state_of(reservation));
       std::this_thread::sleep_for(between_looks);
-      const auto listing = booking.list(id_);
+      const auto listing = client.list(id_);
       if (!listing)
         return listing.error().within(
             fmt::format("reserved as {}, but no longer waiting", quote(id_)));
@@ -202,8 +202,8 @@ class ReservationsCommand : public console::Command {
 
   Status run(console::Console& console) override {
     if (Status free = study::check_outputs({&report_, 1}); !free) return free;
-    auto booking = Booking::open(cluster_, console.stop());
-    const auto listing = booking ? booking->list(id_) : booking.error();
+    auto client = ReservationClient::open(cluster_, console.stop());
+    const auto listing = client ? client->list(id_) : client.error();
     if (!listing) return listing.error();
     console.result(to_json(*listing), text_of(*listing));
     return report_.empty() ? Status()
@@ -226,8 +226,8 @@ class UnreserveCommand : public console::Command {
   }
 
   Status run(console::Console& console) override {
-    auto booking = Booking::open(cluster_, console.stop());
-    Status cancelled = booking ? booking->cancel(id_) : booking.error();
+    auto client = ReservationClient::open(cluster_, console.stop());
+    Status cancelled = client ? client->cancel(id_) : client.error();
     if (cancelled)
       console.result({{"cancelled", id_}},
                      fmt::format("Reservation {} holds no room any more.\n", quote(id_)));

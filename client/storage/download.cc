@@ -3,7 +3,7 @@
 #include "millrace/client/storage/staging.h"
 #include "millrace/common/base/text.h"
 #include "millrace/common/codec/checksum.h"
-#include "millrace/common/net/workers.h"
+#include "millrace/common/net/worker_pool.h"
 #include "millrace/common/transfer/stripe_sequence.h"
 
 namespace millrace::storage {
@@ -13,7 +13,7 @@ namespace {
 // not leave replies unread, which would look like slow servers.
 class FileCopier {
  public:
-  FileCopier(transfer::Cluster& cluster, const std::shared_ptr<transfer::StoredVideo>& video,
+  FileCopier(cluster::Cluster& cluster, const std::shared_ptr<transfer::StoredVideo>& video,
              const Download& request)
       : stripes_(cluster, video, {0, video->layout.stripes().size()}),
         request_(request),
@@ -46,12 +46,12 @@ class FileCopier {
   const Download& request_;
   std::uint64_t total_;
   std::uint64_t done_ = 0;
-  net::Workers disk_{1};
+  net::WorkerPool disk_{1};
 };
 
 }  // namespace
 
-Task<Result<std::filesystem::path>> download(transfer::Cluster& cluster,
+Task<Result<std::filesystem::path>> download(cluster::Cluster& cluster,
                                              std::shared_ptr<transfer::StoredVideo> video,
                                              Download request) {
   const proto::Manifest& manifest = video->layout.manifest();

@@ -18,7 +18,7 @@ struct Download {
 
 // Nothing appears at `out` until all has been read and verified, unless it is a pipe or a device.
 // Returns the path of the raw file, or of the video's index.m3u8.
-Task<Result<std::filesystem::path>> download(transfer::Cluster& cluster,
+Task<Result<std::filesystem::path>> download(cluster::Cluster& cluster,
                                              std::shared_ptr<transfer::StoredVideo> video,
                                              Download request);
 

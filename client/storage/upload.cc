@@ -5,23 +5,23 @@
 #include "millrace/common/base/text.h"
 #include "millrace/common/codec/checksum.h"
 #include "millrace/common/net/task_group.h"
-#include "millrace/common/transfer/layout.h"
-#include "millrace/common/transfer/records.h"
+#include "millrace/common/records/records.h"
+#include "millrace/common/records/stripe_layout.h"
 #include "millrace/common/transfer/shard_writer.h"
 #include "millrace/common/transfer/stripe_coding.h"
 
 namespace millrace::storage {
 namespace {
 
-using transfer::Cluster;
-using transfer::Layout;
+using cluster::Cluster;
+using records::StripeLayout;
 
 constexpr std::size_t max_failed_servers = 3;
 constexpr Seconds renewal_interval{1};
 constexpr Seconds wait_for_the_coordinator{10};
 
 Task<Result<Code>> choose_code(Cluster& cluster, const Upload& upload,
-                               std::span<const std::uint64_t> avoid) {
+                               std::span<const ServerId> avoid) {
   if (upload.code) co_return *upload.code;
   const auto status = co_await cluster.ask(proto::status, {});
   if (!status) co_return status.error();
@@ -30,7 +30,8 @@ Task<Result<Code>> choose_code(Cluster& cluster, const Upload& upload,
   std::size_t most = 0;
   for (const proto::ServerState& state : status->servers()) {
     const proto::Server& server = state.load().server();
-    if (!state.load().up() || server.edge() || std::ranges::count(avoid, server.id()) > 0) continue;
+    if (!state.load().up() || server.edge() || std::ranges::count(avoid, ServerId{server.id()}) > 0)
+      continue;
     most = std::max(most, ++by_pool[server.pool()]);
   }
   co_return code_for(most);
@@ -47,7 +48,7 @@ proto::BeginUploadRequest request_for(const Upload& upload, Code code) {
   return request;
 }
 
-void add_measures(const Layout& layout, proto::Video& video) {
+void add_measures(const StripeLayout& layout, proto::Video& video) {
   for (const auto& file : layout.manifest().files()) video.set_size(video.size() + file.size());
   for (const auto& track : layout.manifest().tracks()) {
     video.set_segments(
@@ -69,12 +70,12 @@ Task<> keep_renewing(Cluster& cluster, UploadId upload) {
 }
 
 // Returns the manifest as it was sealed.
-Task<Result<Bytes>> write_shards(const Upload& upload, const Layout& layout,
+Task<Result<Bytes>> write_shards(const Upload& upload, const StripeLayout& layout,
                                  const proto::Video& video, transfer::ShardWriter& writer) {
-  const codec::ReedSolomon coder(transfer::code_of(video.copies(0)));
+  const codec::ReedSolomon coder(records::code_of(video.copies(0)));
   proto::Manifest manifest = layout.manifest();
   std::uint64_t done = 0;
-  for (std::uint64_t number = 0; const transfer::Stripe& stripe : layout.stripes()) {
+  for (std::uint64_t number = 0; const records::Stripe& stripe : layout.stripes()) {
     auto& file = *manifest.mutable_files(static_cast<int>(stripe.file));
     const auto fill = [&](std::uint64_t offset, std::span<char> into) {
       Status read = upload.read(stripe.file, stripe.offset + offset, into);
@@ -82,7 +83,7 @@ Task<Result<Bytes>> write_shards(const Upload& upload, const Layout& layout,
       return read;
     };
     auto chunks =
-        transfer::encode_stripe(coder, transfer::upload_of(video), number++, stripe.size, fill);
+        transfer::encode_stripe(coder, records::upload_of(video), number++, stripe.size, fill);
     if (!chunks) co_return chunks.error();
     if (const Status added = co_await writer.add(std::move(*chunks)); !added) {
       co_return added.error();
@@ -96,7 +97,7 @@ Task<Result<Bytes>> write_shards(const Upload& upload, const Layout& layout,
 
 Task<Result<proto::Video>> commit(Cluster& cluster, const proto::Video& video, Bytes manifest) {
   proto::CommitUploadRequest request;
-  request.set_upload(number_of(transfer::upload_of(video)));
+  request.set_upload(number_of(records::upload_of(video)));
   request.set_name(video.name());
   // All the work is done, and a commit can be repeated, so it is worth sitting out a restart.
   for (const Seconds until = steady_now() + wait_for_the_coordinator;;) {
@@ -112,30 +113,29 @@ Task<Result<proto::Video>> commit(Cluster& cluster, const proto::Video& video, B
 
 // A server that is to blame for a failure is added to `avoid`.
 Task<Result<proto::Video>> attempt(Cluster& cluster, const Upload& upload,
-                                   std::vector<std::uint64_t>& avoid,
-                                   std::optional<UploadId>& begun) {
+                                   std::vector<ServerId>& avoid, std::optional<UploadId>& begun) {
   const auto code = co_await choose_code(cluster, upload, avoid);
   if (!code) co_return code.error();
-  const auto layout = Layout::of(upload.manifest, *code);
+  const auto layout = StripeLayout::of(upload.manifest, *code);
   if (!layout) co_return layout.error();
   proto::BeginUploadRequest request = request_for(upload, *code);
   add_measures(*layout, *request.mutable_video());
-  request.mutable_avoid()->Add(avoid.begin(), avoid.end());
+  for (const ServerId server : avoid) request.add_avoid(number_of(server));
   const auto placed = co_await cluster.ask(proto::begin_upload, request);
   if (!placed) co_return placed.error();
 
   const proto::Video& video = placed->video();
-  begun = transfer::upload_of(video);
+  begun = records::upload_of(video);
   net::TaskGroup renewal(cluster.loop());
   renewal.spawn(keep_renewing(cluster, *begun));
   std::vector<transfer::Destination> destinations;
   for (std::uint8_t index = 0; const proto::Shard& shard : video.copies(0).shards()) {
-    destinations.push_back({{*begun, index++}, ServerId{shard.server()}});
+    destinations.push_back({{*begun, ShardIndex(index++)}, ServerId{shard.server()}});
   }
   transfer::ShardWriter writer(cluster, std::move(destinations));
   const auto manifest = co_await write_shards(upload, *layout, video, writer);
   if (manifest) co_return co_await commit(cluster, video, *manifest);
-  if (writer.culprit()) avoid.push_back(number_of(*writer.culprit()));
+  if (writer.culprit()) avoid.push_back(*writer.culprit());
   co_return manifest.error();
 }
 
@@ -155,7 +155,7 @@ Task<Result<proto::Video>> store(Cluster& cluster, const Upload& upload,
   if (upload.manifest.ByteSizeLong() > rpc::max_payload_size / 2) {
     co_return Error{ErrorCode::failed, "the video has too many segments; store it in parts"};
   }
-  for (std::vector<std::uint64_t> avoid;;) {
+  for (std::vector<ServerId> avoid;;) {
     const std::size_t avoided_before = avoid.size();
     auto stored = co_await attempt(cluster, upload, avoid, begun);
     // If the abort fails too, the coordinator sweeps the upload later.

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "millrace/common/base/code.h"
-#include "millrace/common/transfer/cluster.h"
+#include "millrace/common/cluster/cluster.h"
 
 namespace millrace::storage {
 
@@ -22,14 +22,14 @@ struct Upload {
 
 // Fails as the upload would for its name or its code. It costs little, so it comes before any
 // work on the input.
-Task<Status> check_upload(transfer::Cluster& cluster, const Upload& upload);
+Task<Status> check_upload(cluster::Cluster& cluster, const Upload& upload);
 
 // If a server fails on the way, it starts again without that one. `begun` always holds the upload
 // that is under way: a caller that cancels this task should abort it.
-Task<Result<proto::Video>> store(transfer::Cluster& cluster, const Upload& upload,
+Task<Result<proto::Video>> store(cluster::Cluster& cluster, const Upload& upload,
                                  std::optional<UploadId>& begun);
 
 // Has the upload swept at once, and not only when the coordinator misses its client.
-Task<Status> abort_upload(transfer::Cluster& cluster, UploadId upload);
+Task<Status> abort_upload(cluster::Cluster& cluster, UploadId upload);
 
 }  // namespace millrace::storage

@@ -59,7 +59,7 @@ Token Token::weakened_to(Role role) const {
   return Token(next, sign("token", name_of(next))).weakened_to(role);
 }
 
-bool Token::is_kin_of(const Token& other) const {
+bool Token::same_cluster_as(const Token& other) const {
   return same_secret(weakened_to(Role::read).secret_, other.weakened_to(Role::read).secret_);
 }
 

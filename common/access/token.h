@@ -29,7 +29,7 @@ class Token {
   [[nodiscard]] Token weakened_to(Role role) const;
 
   // Whether both are tokens of one cluster, whatever their roles.
-  [[nodiscard]] bool is_kin_of(const Token& other) const;
+  [[nodiscard]] bool same_cluster_as(const Token& other) const;
 
   // HMAC-SHA256, in hexadecimal. What is signed for one purpose is worthless for another.
   [[nodiscard]] std::string sign(std::string_view purpose, std::string_view message) const;

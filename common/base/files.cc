@@ -16,30 +16,30 @@ namespace millrace {
 
 namespace fs = std::filesystem;
 
-Descriptor::~Descriptor() {
+FileDescriptor::~FileDescriptor() {
   if (number_ >= 0) ::close(number_);
 }
 
 Result<File> File::open(const fs::path& path) {
   const int number = ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
   if (number < 0) return system_error("cannot open {}", quote(path.native()));
-  return File(Descriptor(number), path);
+  return File(FileDescriptor(number), path);
 }
 
 Result<File> File::create(const fs::path& path) {
   const int number = ::open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
   if (number < 0) return system_error("cannot create {}", quote(path.native()));
-  return File(Descriptor(number), path);
+  return File(FileDescriptor(number), path);
 }
 
 Result<File> File::in_memory() {
   const int number = ::memfd_create("millrace", MFD_CLOEXEC);
   if (number < 0) return system_error("cannot make a file in memory");
-  return File(Descriptor(number), "a file in memory");
+  return File(FileDescriptor(number), "a file in memory");
 }
 
 File File::standard_output() {
-  return {Descriptor(::fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0)), "standard output"};
+  return {FileDescriptor(::fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0)), "standard output"};
 }
 
 Status File::read_at(std::uint64_t offset, std::span<char> into) const {

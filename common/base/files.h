@@ -14,15 +14,15 @@
 namespace millrace {
 
 // Owns a file descriptor.
-class Descriptor {
+class FileDescriptor {
  public:
-  explicit Descriptor(int number = -1) : number_(number) {}
-  Descriptor(Descriptor&& other) noexcept : number_(std::exchange(other.number_, -1)) {}
-  Descriptor& operator=(Descriptor&& other) noexcept {
+  explicit FileDescriptor(int number = -1) : number_(number) {}
+  FileDescriptor(FileDescriptor&& other) noexcept : number_(std::exchange(other.number_, -1)) {}
+  FileDescriptor& operator=(FileDescriptor&& other) noexcept {
     std::swap(number_, other.number_);
     return *this;
   }
-  ~Descriptor();
+  ~FileDescriptor();
 
   [[nodiscard]] int number() const { return number_; }
 
@@ -46,10 +46,10 @@ class File {
   [[nodiscard]] int descriptor() const { return descriptor_.number(); }
 
  private:
-  File(Descriptor descriptor, std::filesystem::path path)
+  File(FileDescriptor descriptor, std::filesystem::path path)
       : descriptor_(std::move(descriptor)), path_(std::move(path)) {}
 
-  Descriptor descriptor_;
+  FileDescriptor descriptor_;
   std::filesystem::path path_;
 };
 

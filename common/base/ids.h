@@ -2,6 +2,7 @@
 #pragma once
 
 #include <charconv>
+#include <concepts>
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -14,9 +15,25 @@ enum class ClusterId : std::uint64_t {};
 enum class ServerId : std::uint64_t {};  // Belongs to a store on disk, not to a name or an address.
 enum class UploadId : std::uint64_t {};
 
+// Which chunk of every stripe a shard holds: 0 to k-1 are data, and the rest parity. A number
+// becomes one only by name, so a stripe or a server cannot be passed in its place. It converts back
+// by itself, since it indexes a copy's shards.
+class ShardIndex {
+ public:
+  constexpr ShardIndex() = default;
+  constexpr explicit ShardIndex(std::integral auto number)
+      : number_(static_cast<std::uint8_t>(number)) {}
+
+  constexpr operator std::uint8_t() const { return number_; }
+  [[nodiscard]] constexpr int number() const { return number_; }  // For messages.
+
+ private:
+  std::uint8_t number_ = 0;
+};
+
 struct ShardId {
   UploadId upload{};
-  std::uint8_t index = 0;
+  ShardIndex index{};
 
   auto operator<=>(const ShardId&) const = default;
 };

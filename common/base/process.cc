@@ -22,14 +22,14 @@ namespace {
 constexpr std::size_t kept_error_bytes = 64 * kib;
 
 struct Pipe {
-  Descriptor reading;
-  Descriptor writing;
+  FileDescriptor reading;
+  FileDescriptor writing;
 };
 
 Result<Pipe> make_pipe() {
   std::array<int, 2> ends{};
   if (::pipe2(ends.data(), O_CLOEXEC) != 0) return system_error("cannot make a pipe");
-  return Pipe{Descriptor(ends[0]), Descriptor(ends[1])};
+  return Pipe{FileDescriptor(ends[0]), FileDescriptor(ends[1])};
 }
 
 // The child inherits no descriptor beyond the three, and none of our signal settings.
@@ -110,8 +110,8 @@ Result<Finished> run_program(const Command& command, std::stop_token stop,
   if (!errors) return errors.error();
   const auto pid = spawn(command, output->writing.number(), errors->writing.number(), 0, environ);
   if (!pid) return pid.error();
-  output->writing = Descriptor();
-  errors->writing = Descriptor();
+  output->writing = FileDescriptor();
+  errors->writing = FileDescriptor();
 
   Finished finished;
   {
@@ -139,7 +139,7 @@ Result<Finished> run_program(const Command& command, std::stop_token stop,
 }
 
 Result<pid_t> start_detached(const Command& command, const std::filesystem::path& log) {
-  const Descriptor output(::open(log.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666));
+  const FileDescriptor output(::open(log.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666));
   if (output.number() < 0) return system_error("cannot write {}", quote(log.native()));
   std::vector<char*> environment;
   for (char** entry = environ; *entry != nullptr; ++entry) {

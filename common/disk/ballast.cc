@@ -23,7 +23,7 @@ bool Ballast::keep() const {
       ::stat(file_.c_str(), &found) == 0 && found.st_blocks * stat_block_bytes >= ballast_bytes;
   if (free_bytes() < room_for_a_write + (kept ? 0 : ballast_bytes)) return false;
   if (kept) return true;
-  const Descriptor file(::open(file_.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0600));
+  const FileDescriptor file(::open(file_.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0600));
   // A file system that cannot allot blocks goes without.
   return ::fallocate(file.number(), FALLOC_FL_KEEP_SIZE, 0, ballast_bytes) == 0 || errno != ENOSPC;
 }

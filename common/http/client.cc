@@ -6,8 +6,8 @@
 #include <array>
 
 #include "millrace/common/base/text.h"
-#include "millrace/common/net/signal.h"
 #include "millrace/common/net/task_group.h"
+#include "millrace/common/net/wait.h"
 
 namespace millrace::http {
 namespace {
@@ -17,7 +17,7 @@ using ReplyParser = boost::beast::http::response_parser<boost::beast::http::stri
 constexpr std::size_t most_idle_connections = 16;
 constexpr std::size_t reply_read_size = 64 * kib;
 
-std::string head_of(const Question& question, const net::Address& server) {
+std::string head_of(const ClientRequest& question, const net::Address& server) {
   std::string head = fmt::format("{} {} HTTP/1.1\r\nContent-Length: {}\r\n", question.method,
                                  printable(question.target), question.body.size());
   bool has_host = false;
@@ -66,7 +66,7 @@ struct Client::Connection {
   bool connected = false;
 };
 
-Task<Result<Response>> Client::ask(const Question& question, Seconds timeout) {
+Task<Result<Response>> Client::ask(const ClientRequest& question, Seconds timeout) {
   const Seconds until = steady_now() + timeout;
   while (true) {
     const bool fresh = idle_.empty();
@@ -83,7 +83,7 @@ Task<Result<Response>> Client::ask(const Question& question, Seconds timeout) {
 }
 
 Task<Result<Response>> Client::ask_on(std::shared_ptr<Connection> connection,
-                                      const Question& question, Seconds until) {
+                                      const ClientRequest& question, Seconds until) {
   net::TaskGroup watchdog(loop_);
   watchdog.spawn(Connection::close_at(connection, until));
   net::Socket& socket = connection->socket;

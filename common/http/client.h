@@ -7,7 +7,7 @@
 
 namespace millrace::http {
 
-struct Question {
+struct ClientRequest {
   std::string method = "GET";
   std::string target = "/";  // The path and the query, encoded.
   Headers headers{};         // Host and Content-Length are added, if they are absent.
@@ -25,15 +25,15 @@ class Client {
   // The question must be safe to repeat, since a kept connection may turn out to have closed.
   // Fails with `overloaded` if the reply is too large, with `denied` over a certificate, and
   // otherwise with `unavailable`. The reply's header names are in lower case.
-  Task<Result<Response>> ask(const Question& question, Seconds timeout);
+  Task<Result<Response>> ask(const ClientRequest& question, Seconds timeout);
 
   [[nodiscard]] const net::Address& address() const { return address_; }
 
  private:
   struct Connection;
 
-  Task<Result<Response>> ask_on(std::shared_ptr<Connection> connection, const Question& question,
-                                Seconds until);
+  Task<Result<Response>> ask_on(std::shared_ptr<Connection> connection,
+                                const ClientRequest& question, Seconds until);
 
   net::Loop& loop_;
   net::Address address_;

@@ -9,8 +9,8 @@
 #include <string_view>
 #include <vector>
 
-#include "millrace/common/access/pass.h"
-#include "millrace/common/base/parcel.h"
+#include "millrace/common/access/url_signature.h"
+#include "millrace/common/base/send_buffer.h"
 #include "millrace/common/net/task.h"
 
 namespace millrace::http {
@@ -51,7 +51,7 @@ class Stream {
 
   // Called once the pieces before have been sent, until there have been size() bytes. A failure
   // closes the connection, which is all that HTTP can do after the status line.
-  virtual Task<Result<Parcels>> next() = 0;
+  virtual Task<Result<SendBuffers>> next() = 0;
 };
 
 // The server adds Date, Content-Length, Connection and X-Content-Type-Options. It escapes control

@@ -4,8 +4,8 @@
 
 #include "millrace/common/base/log.h"
 #include "millrace/common/http/wire.h"
-#include "millrace/common/net/signal.h"
 #include "millrace/common/net/task_group.h"
+#include "millrace/common/net/wait.h"
 
 namespace millrace::http {
 namespace {
@@ -64,10 +64,10 @@ class Server::Connection {
   Task<> receive() {
     std::array<char, 4 * kib> buffer{};
     while (true) {
-      while (inbox_.size() >= options_.max_head_bytes) co_await inbox_changed_.wait();
+      while (completions_.size() >= options_.max_head_bytes) co_await inbox_changed_.wait();
       const auto count = co_await socket_.read_some(buffer);
       if (!count) break;
-      inbox_.append(buffer.data(), *count);
+      completions_.append(buffer.data(), *count);
       inbox_changed_.notify();
     }
     hung_up_ = true;
@@ -76,7 +76,7 @@ class Server::Connection {
   }
 
   void consume(std::size_t bytes) {
-    inbox_.erase(0, bytes);
+    completions_.erase(0, bytes);
     inbox_changed_.notify();
   }
 
@@ -99,11 +99,11 @@ class Server::Connection {
   // Says whether the connection stays open.
   Task<bool> answer_next() {
     allow(options_.idle_limit);
-    auto parsed = parse_head(inbox_, options_.max_head_bytes);
+    auto parsed = parse_head(completions_, options_.max_head_bytes);
     while (std::holds_alternative<Incomplete>(parsed)) {
       if (hung_up_) co_return false;
       co_await inbox_changed_.wait();
-      parsed = parse_head(inbox_, options_.max_head_bytes);
+      parsed = parse_head(completions_, options_.max_head_bytes);
     }
     if (auto* refusal = std::get_if<Response>(&parsed)) {
       co_await refuse(std::move(*refusal));
@@ -121,7 +121,7 @@ class Server::Connection {
         co_await send(std::move(*response), keep_alive, head.request.method != "HEAD");
     if (!sent) co_return false;
     answering_ = false;
-    if (!keep_alive && (head.has_body || !inbox_.empty())) co_await linger();
+    if (!keep_alive && (head.has_body || !completions_.empty())) co_await linger();
     co_return keep_alive;
   }
 
@@ -134,15 +134,15 @@ class Server::Connection {
   Task<> linger() {
     allow(linger_limit);
     do {
-      consume(inbox_.size());
+      consume(completions_.size());
       co_await inbox_changed_.wait(steady_now() + linger_quiet);
-    } while (!hung_up_ && !inbox_.empty());
+    } while (!hung_up_ && !completions_.empty());
   }
 
   Task<bool> send(Response response, bool keep_alive, bool with_body) {
     ++server_.traffic_.responses_by_status[response.status];
     for (const Header& header : options_.common_headers) response.headers.push_back(header);
-    net::Backlog backlog;
+    net::SendQueue backlog;
     backlog.push(Bytes::from(format_head(response, keep_alive)));
     if (!with_body || !has_content(response.status)) co_return co_await flush(backlog, 0);
     if (!response.stream) {
@@ -157,7 +157,7 @@ class Server::Connection {
         co_return false;
       }
       const std::size_t head_bytes = backlog.bytes();  // It leaves with the first pieces.
-      for (const Parcel& piece : *pieces) backlog.push(piece);
+      for (const SendBuffer& piece : *pieces) backlog.push(piece);
       const std::size_t body_bytes = backlog.bytes() - head_bytes;
       check(body_bytes <= left, "a stream is no longer than it said");
       left -= body_bytes;
@@ -166,7 +166,7 @@ class Server::Connection {
     co_return co_await flush(backlog, 0);
   }
 
-  Task<bool> flush(net::Backlog& backlog, std::size_t body_bytes) {
+  Task<bool> flush(net::SendQueue& backlog, std::size_t body_bytes) {
     while (!backlog.empty()) {
       allow(options_.stall_limit);
       const std::size_t down_to = backlog.bytes() - std::min(backlog.bytes(), least_progress);
@@ -181,9 +181,9 @@ class Server::Connection {
   Server& server_;
   const ServerOptions& options_;
   net::Socket socket_;
-  std::string inbox_;
-  net::Signal inbox_changed_;
-  net::Signal verdict_;  // Has run() look again.
+  std::string completions_;
+  net::AsyncCondition inbox_changed_;
+  net::AsyncCondition verdict_;  // Has run() look again.
   Seconds waiting_since_{};
   Seconds deadline_ = forever;
   Seconds alarm_ = forever;  // When run() will look again by itself.

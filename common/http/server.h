@@ -5,7 +5,7 @@
 #include <set>
 
 #include "millrace/common/base/units.h"
-#include "millrace/common/http/gate.h"
+#include "millrace/common/http/access_filter.h"
 #include "millrace/common/net/socket.h"
 
 namespace millrace::http {
@@ -16,7 +16,7 @@ struct ServerOptions {
   Seconds idle_limit{60};                 // For the whole head of the next request to arrive.
   Seconds stall_limit{60};                // For a client to make room for more of a response.
   Headers common_headers = {};            // Go on every response, the server's own refusals too.
-  Gate gate = {};
+  AccessFilter gate = {};
 };
 
 struct Traffic {

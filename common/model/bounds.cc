@@ -36,7 +36,7 @@ class VideoBounds {
   // Equations 25 and 30.
   [[nodiscard]] Stall published() const {
     double needed = 0;
-    for (const Source& source : viewing_.sources) needed += source.probability;
+    for (const ReadHolder& source : viewing_.sources) needed += source.probability;
     const double log_needed = std::log(needed);
     const double mean = least_over_exponents(
         [&](double t) { return log_add(log_needed, log_sum(t, Wait::with_a_service)) / t; });
@@ -72,7 +72,7 @@ class VideoBounds {
   // The logarithm of the sum over servers of pi_ij H_ij.
   [[nodiscard]] double log_sum(double t, Wait wait) const {
     double sum = log_of_zero;
-    for (const Source& source : viewing_.sources) {
+    for (const ReadHolder& source : viewing_.sources) {
       const Queue& queue = queues_[source.server];
       sum = log_add(sum, std::log(source.probability) + queue.log_wait_mgf(t) +
                              (wait == Wait::with_a_service ? queue.log_service_mgf(t) : 0) +
@@ -84,7 +84,7 @@ class VideoBounds {
   // Over all t that meet constraint 49 at the video's servers.
   [[nodiscard]] double least_over_exponents(auto function) const {
     double limit = std::numeric_limits<double>::infinity();
-    for (const Source& source : viewing_.sources) {
+    for (const ReadHolder& source : viewing_.sources) {
       limit = std::min(limit, queues_[source.server].decay_rate());
     }
     return least_between(-30, -1e-9, [&](double u) { return function(limit * std::exp(u)); });
@@ -95,7 +95,7 @@ class VideoBounds {
   // The paper's sum over chunks is loose when t is small. So take any s between t and the rate of
   // the exponential part. If each such part is replaced by log(E[exp(sX)]) / s, then by Ville's
   // inequality V exceeds the worst lateness so found by no more than an exponential time of rate s.
-  [[nodiscard]] double log_worst_lateness_mgf(const Pace& pace, double t) const {
+  [[nodiscard]] double log_worst_lateness_mgf(const ChunkTime& pace, double t) const {
     const Timetable& timetable = viewing_.timetable;
     if (pace.exponential == 0) return t * timetable.worst_lateness(pace, 0);
     const double by_sum = timetable.log_lateness_mgf_sum(pace, t);
@@ -120,7 +120,7 @@ class VideoBounds {
     double tail = 0;
     double far = 0;  // From here on the sum is at most 1.
     const double log_count = std::log(static_cast<double>(viewing_.sources.size()));
-    for (const Source& source : viewing_.sources) {
+    for (const ReadHolder& source : viewing_.sources) {
       const double decay = queues_[source.server].decay_rate();
       const double log_factor = log_worst_lateness_mgf(source.pace, decay);
       terms.push_back({source.probability, decay, log_factor});

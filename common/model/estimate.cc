@@ -22,7 +22,7 @@ struct ReadSet {
 // The sets that policy::planned_access draws. It lays the probabilities end to end in a random
 // order and takes those under u, u + 1 and so on. We take a few orders and, for each, every u, so
 // that each source has exactly its probability.
-std::vector<ReadSet> read_sets(const std::vector<Source>& sources, Random& random) {
+std::vector<ReadSet> read_sets(const std::vector<ReadHolder>& sources, Random& random) {
   constexpr int orders = 8;
   std::vector<std::size_t> order(sources.size());
   for (std::size_t i = 0; i < order.size(); ++i) order[i] = i;
@@ -56,7 +56,7 @@ class VideoStall {
   VideoStall(const Viewing& viewing, const std::vector<WaitingTime>& starts,
              LatenessSampler& sampler, Random& random)
       : sets_(read_sets(viewing.sources, random)) {
-    for (const Source& source : viewing.sources) {
+    for (const ReadHolder& source : viewing.sources) {
       delays_.push_back(
           {&starts[source.server], sampler.worst_lateness(viewing.timetable, source.pace)});
     }
@@ -119,7 +119,7 @@ StallDistribution stall_distribution(const System& system, std::span<const Secon
   const Network network(system);
   std::vector<WaitingTime> starts;
   for (std::size_t server = 0; server < system.servers.size(); ++server) {
-    const Pace pace(system.servers[server]);
+    const ChunkTime pace(system.servers[server]);
     starts.push_back(WaitingTime(network.queues[server]).plus_exponential(pace.exponential));
   }
   LatenessSampler sampler;

@@ -41,7 +41,7 @@ std::vector<Lateness> summarize(std::span<float> samples, double origin) {
 }  // namespace
 
 std::vector<Lateness> LatenessSampler::worst_lateness(const Timetable& timetable,
-                                                      const Pace& pace) {
+                                                      const ChunkTime& pace) {
   const double worst_mean = timetable.worst_lateness(pace, pace.exponential);
   const double origin = worst_mean - pace.exponential;
   if (pace.exponential == 0) return {{origin, 1}};

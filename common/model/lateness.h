@@ -22,7 +22,7 @@ struct Lateness {
 class LatenessSampler {
  public:
   // In rising order. It leaves out the exponential part of the first chunk, which delays all alike.
-  std::vector<Lateness> worst_lateness(const Timetable& timetable, const Pace& pace);
+  std::vector<Lateness> worst_lateness(const Timetable& timetable, const ChunkTime& pace);
 
  private:
   static constexpr std::size_t walks = 2048;

@@ -21,7 +21,7 @@ Network::Network(const System& system) {
     const auto& [holders, probabilities] = video.access;
     for (std::size_t h = 0; h < holders.size(); ++h) {
       if (probabilities[h] == 0) continue;
-      const Pace pace(system.servers[holders[h]]);
+      const ChunkTime pace(system.servers[holders[h]]);
       viewing.sources.push_back({holders[h], probabilities[h], pace});
       jobs[holders[h]].push_back(
           viewing.timetable.job(pace, video.arrival_rate * probabilities[h]));

@@ -11,16 +11,16 @@
 namespace millrace::model {
 
 // A holder that is sometimes read.
-struct Source {
+struct ReadHolder {
   std::size_t server;
   double probability;
-  Pace pace;
+  ChunkTime pace;
 };
 
 struct Viewing {
   double share;  // Of all viewings.
   Timetable timetable;
-  std::vector<Source> sources;
+  std::vector<ReadHolder> sources;
 };
 
 struct Network {

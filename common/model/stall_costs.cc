@@ -35,7 +35,7 @@ StallCosts::StallCosts(const System& system, double typical_exponent, const std:
     shares_[i] = video.arrival_rate / total_rate;
     const Timetable timetable(video, system.startup_delay);
     for (std::size_t server = 0; server < servers_.size(); ++server) {
-      const Pace pace(system.servers[server]);
+      const ChunkTime pace(system.servers[server]);
       const Job job = timetable.job(pace, video.arrival_rate);
       Pairing& pairing = pairings_[i * servers_.size() + server];
       pairing.load = job.load();

@@ -6,7 +6,7 @@
 
 namespace millrace::model {
 
-Pace::Pace(const Server& server)
+ChunkTime::ChunkTime(const Server& server)
     : streams(server.streams),
       shift(streams * server.shift.count()),
       exponential(streams * server.exponential.count()),
@@ -35,7 +35,7 @@ Timetable::Timetable(const Video& video, Seconds startup_delay) {
   check(!runs_.empty(), "a timetable has segments");
 }
 
-Job Timetable::job(const Pace& pace, double rate) const {
+Job Timetable::job(const ChunkTime& pace, double rate) const {
   const Point& total = runs_.back().last;
   return {.rate = rate / pace.streams,
           .constant = total.chunks * pace.shift + total.bytes * pace.per_byte,
@@ -45,7 +45,7 @@ Job Timetable::job(const Pace& pace, double rate) const {
 
 double Timetable::last_deadline() const { return runs_.back().last.deadline; }
 
-std::vector<double> Timetable::latenesses(const Pace& pace, double random_part) const {
+std::vector<double> Timetable::latenesses(const ChunkTime& pace, double random_part) const {
   std::vector<double> all;
   all.reserve(static_cast<std::size_t>(runs_.back().last.chunks));
   for (const Run& run : runs_) {
@@ -57,7 +57,7 @@ std::vector<double> Timetable::latenesses(const Pace& pace, double random_part) 
   return all;
 }
 
-double Timetable::worst_lateness(const Pace& pace, double random_part) const {
+double Timetable::worst_lateness(const ChunkTime& pace, double random_part) const {
   double worst = -std::numeric_limits<double>::infinity();
   for (const Run& run : runs_) {
     worst = std::max(
@@ -66,7 +66,7 @@ double Timetable::worst_lateness(const Pace& pace, double random_part) const {
   return worst;
 }
 
-double Timetable::log_lateness_mgf_sum(const Pace& pace, double t) const {
+double Timetable::log_lateness_mgf_sum(const ChunkTime& pace, double t) const {
   const double random_part = log_exponential_mgf(pace.exponential, t) / t;
   if (std::isinf(random_part)) return random_part;
   // Measured from the largest term, since the terms themselves overflow.

@@ -13,8 +13,8 @@
 namespace millrace::model {
 
 // What a chunk takes in one of a server's streams.
-struct Pace {
-  explicit Pace(const Server& server);
+struct ChunkTime {
+  explicit ChunkTime(const Server& server);
 
   double streams;
   double shift;
@@ -28,16 +28,16 @@ class Timetable {
   Timetable(const Video& video, Seconds startup_delay);
 
   // What viewings that come to a server at this rate are to each of its streams.
-  [[nodiscard]] Job job(const Pace& pace, double rate) const;
+  [[nodiscard]] Job job(const ChunkTime& pace, double rate) const;
 
   [[nodiscard]] double last_deadline() const;
 
   // Each chunk's lateness, and the greatest, if the exponential part always took `random_part`.
-  [[nodiscard]] std::vector<double> latenesses(const Pace& pace, double random_part) const;
-  [[nodiscard]] double worst_lateness(const Pace& pace, double random_part) const;
+  [[nodiscard]] std::vector<double> latenesses(const ChunkTime& pace, double random_part) const;
+  [[nodiscard]] double worst_lateness(const ChunkTime& pace, double random_part) const;
 
   // The logarithm of the sum over chunks of E[exp(t * lateness)]: H_ij without the wait (Lemma 3).
-  [[nodiscard]] double log_lateness_mgf_sum(const Pace& pace, double t) const;
+  [[nodiscard]] double log_lateness_mgf_sum(const ChunkTime& pace, double t) const;
 
  private:
   // A chunk, by the totals up to and including it.
@@ -46,7 +46,7 @@ class Timetable {
     double bytes;
     double deadline;
 
-    [[nodiscard]] double lateness(const Pace& pace, double random_part) const {
+    [[nodiscard]] double lateness(const ChunkTime& pace, double random_part) const {
       return chunks * (pace.shift + random_part) + bytes * pace.per_byte - deadline;
     }
   };

@@ -3,8 +3,8 @@
 #include <boost/asio/co_spawn.hpp>
 #include <boost/asio/post.hpp>
 
-#include "millrace/common/net/signal.h"
 #include "millrace/common/net/task_group.h"
+#include "millrace/common/net/wait.h"
 
 namespace millrace::net {
 namespace {

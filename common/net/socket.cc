@@ -11,7 +11,7 @@
 #include <sys/sendfile.h>
 
 #include "millrace/common/base/log.h"
-#include "millrace/common/net/signal.h"
+#include "millrace/common/net/wait.h"
 
 namespace millrace::net {
 namespace {
@@ -42,15 +42,15 @@ void tune(Tcp::socket& socket) {
 }
 
 // One system call: for the first piece if that is in a file, and otherwise for those up to one.
-ssize_t send_front(int socket, const Backlog& backlog) {
-  if (const Parcel& first = backlog.pieces().front(); first.file() != nullptr) {
+ssize_t send_front(int socket, const SendQueue& backlog) {
+  if (const SendBuffer& first = backlog.pieces().front(); first.file() != nullptr) {
     auto offset = static_cast<off_t>(first.offset());
     return ::sendfile(socket, first.file()->descriptor(), &offset, first.size());
   }
   std::array<iovec, 64> gathered;
   msghdr message{};
   message.msg_iov = gathered.data();
-  for (const Parcel& piece : backlog.pieces()) {
+  for (const SendBuffer& piece : backlog.pieces()) {
     if (piece.file() != nullptr || message.msg_iovlen == gathered.size()) break;
     gathered[message.msg_iovlen++] = {piece.bytes()->writable().data(), piece.size()};
   }
@@ -169,7 +169,7 @@ Task<Status> Socket::write(std::span<const std::string_view> pieces) {
   co_return Status();
 }
 
-Task<Status> Socket::write_some(Backlog& backlog) {
+Task<Status> Socket::write_some(SendQueue& backlog) {
   if (state_->stream) co_return co_await encrypt_some(backlog);
   Tcp::socket& socket = state_->socket;
   Failure failure;
@@ -193,8 +193,8 @@ Task<Status> Socket::write_some(Backlog& backlog) {
   co_return failure ? unavailable(failure) : Status();
 }
 
-Task<Status> Socket::encrypt_some(Backlog& backlog) {
-  const Parcel& first = backlog.pieces().front();
+Task<Status> Socket::encrypt_some(SendQueue& backlog) {
+  const SendBuffer& first = backlog.pieces().front();
   const auto bytes = first.slice(0, std::min(first.size(), encrypted_at_once)).bytes();
   if (!bytes) co_return Error{ErrorCode::unavailable, bytes.error().message};
   const std::array pieces{bytes->view()};

@@ -7,8 +7,8 @@
 #include <string_view>
 
 #include "millrace/common/net/address.h"
-#include "millrace/common/net/backlog.h"
 #include "millrace/common/net/loop.h"
+#include "millrace/common/net/send_queue.h"
 #include "millrace/common/net/tls.h"
 
 namespace millrace::net {
@@ -36,7 +36,7 @@ class Socket {
 
   // Takes at least a byte from the backlog, which is not empty and may grow meanwhile. A process
   // that sends from files must ignore SIGPIPE.
-  Task<Status> write_some(Backlog& backlog);
+  Task<Status> write_some(SendQueue& backlog);
 
   // Makes the calls that are under way fail, and all later ones.
   void close();
@@ -45,7 +45,7 @@ class Socket {
   friend class Listener;
   struct State;
 
-  Task<Status> encrypt_some(Backlog& backlog);
+  Task<Status> encrypt_some(SendQueue& backlog);
 
   std::unique_ptr<State> state_;
 };

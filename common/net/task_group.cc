@@ -6,7 +6,7 @@
 
 #include <set>
 
-#include "millrace/common/net/signal.h"
+#include "millrace/common/net/wait.h"
 
 namespace millrace::net {
 namespace {
@@ -25,7 +25,7 @@ Task<> unless_cancelled(std::shared_ptr<GroupMember> member, Task<> task) {
 
 struct TaskGroup::Members {
   std::set<std::shared_ptr<GroupMember>> running;
-  Signal one_ended;
+  AsyncCondition one_ended;
 };
 
 TaskGroup::TaskGroup(Loop& loop) : loop_(loop), members_(std::make_shared<Members>()) {}

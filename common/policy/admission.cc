@@ -8,11 +8,11 @@ namespace millrace::policy {
 // First come, first served, a backlog longer than the start-up delay would stall the newcomer
 // itself, so turning it away loses nothing. Where urgent requests overtake, the newcomer would
 // pass the backlog and stall the others instead, once their buffers are used up.
-Seconds admission_wait(const Newcomer& newcomer, std::span<const Source> sources,
+Seconds admission_wait(const NewViewer& newcomer, std::span<const ShardSource> sources,
                        const SchedulingPolicy& scheduling) {
   check(newcomer.needed > 0 && sources.size() >= newcomer.needed, "there are enough shards");
   std::vector<Seconds> workloads;
-  for (const Source& source : sources) workloads.push_back(source.workload);
+  for (const ShardSource& source : sources) workloads.push_back(source.workload);
   std::ranges::sort(workloads);
   const Seconds backlog = workloads[newcomer.needed - 1];
 

@@ -5,11 +5,11 @@
 
 #include "millrace/common/policy/playout.h"
 #include "millrace/common/policy/scheduling.h"
-#include "millrace/common/policy/shard_chooser.h"
+#include "millrace/common/policy/stripe_router.h"
 
 namespace millrace::policy {
 
-struct Newcomer {
+struct NewViewer {
   PlayoutRules rules;
   Seconds video_length{};
   std::size_t needed = 1;  // Chunks a stripe.
@@ -17,7 +17,7 @@ struct Newcomer {
 
 // How long the newcomer should wait before it tries again; zero admits it.
 // There are at least `needed` sources.
-Seconds admission_wait(const Newcomer& newcomer, std::span<const Source> sources,
+Seconds admission_wait(const NewViewer& newcomer, std::span<const ShardSource> sources,
                        const SchedulingPolicy& scheduling);
 
 }  // namespace millrace::policy

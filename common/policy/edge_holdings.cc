@@ -40,7 +40,7 @@ void Holdings::close(std::size_t edge) {
   if (edge >= edges_.size() || !edges_[edge].open()) return;
   Edge& closing = edges_[edge];
   for (std::size_t stream = 0; stream < closing.size.streams; ++stream) {
-    if (closing.watched[stream]) unseat({edge, stream});
+    if (closing.watched[stream]) release_stream({edge, stream});
   }
   while (!closing.copies.empty()) drop(edge, closing.copies.back().video);
   streams_ -= closing.size.streams;
@@ -94,7 +94,8 @@ void Holdings::apply(const Swap& swap) {
   if (swap.video) begin_copy(swap.edge, *swap.video);
 }
 
-Seat Holdings::seat(std::size_t edge, std::size_t video, std::optional<std::size_t> stream) {
+EdgeStream Holdings::assign_stream(std::size_t edge, std::size_t video,
+                                   std::optional<std::size_t> stream) {
   Edge& host = edges_[edge];
   Copy& copy = copy_at(edge, video);
   check(host.free() && copy.ready, "a viewer is sent to a ready copy on a free edge");
@@ -111,19 +112,19 @@ Seat Holdings::seat(std::size_t edge, std::size_t video, std::optional<std::size
   return {edge, *stream};
 }
 
-void Holdings::unseat(Seat seat) {
-  Edge& host = edges_[seat.edge];
-  check(host.watched.at(seat.stream).has_value(), "a seat is given up once");
+void Holdings::release_stream(EdgeStream assigned) {
+  Edge& host = edges_[assigned.edge];
+  check(host.watched.at(assigned.stream).has_value(), "a stream is given up once");
   if (!host.free()) count_as_free(host, true);
-  --videos_[*host.watched[seat.stream]].viewers;
-  host.watched[seat.stream].reset();
+  --videos_[*host.watched[assigned.stream]].viewers;
+  host.watched[assigned.stream].reset();
   --host.viewers;
   --viewers_;
 }
 
-std::uint64_t Holdings::stream_draw(Seat seat) const {
+std::uint64_t Holdings::stream_draw(EdgeStream assigned) const {
   std::uint64_t draw = 0;
-  while (Random(draw).below(edges_[seat.edge].size.streams) != seat.stream) ++draw;
+  while (Random(draw).below(edges_[assigned.edge].size.streams) != assigned.stream) ++draw;
   return draw;
 }
 

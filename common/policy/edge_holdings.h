@@ -30,7 +30,7 @@ struct EdgeSize {
 };
 
 // One viewer's place at an edge.
-struct Seat {
+struct EdgeStream {
   std::size_t edge = 0;
   std::size_t stream = 0;
 };
@@ -73,7 +73,7 @@ class Holdings {
   // Call this before the video's number is used. It has no copies at the time.
   void describe_video(std::size_t video, std::uint64_t bytes);
 
-  // An edge opens empty. Closing one, as when it dies, forgets its copies and its seats.
+  // An edge opens empty. Closing one, as when it dies, forgets its copies and its streams.
   void open(std::size_t edge, const EdgeSize& size);
   void close(std::size_t edge);
 
@@ -86,11 +86,12 @@ class Holdings {
   void apply(const Swap& swap);
 
   // The edge is free, and offers the video. Without a stream, it takes the first that is free.
-  Seat seat(std::size_t edge, std::size_t video, std::optional<std::size_t> stream = {});
-  void unseat(Seat seat);
+  EdgeStream assign_stream(std::size_t edge, std::size_t video,
+                           std::optional<std::size_t> stream = {});
+  void release_stream(EdgeStream assigned);
 
-  // The ChunkRequest::stream_draw that puts a request in the seat's own queue.
-  [[nodiscard]] std::uint64_t stream_draw(Seat seat) const;
+  // The ChunkRequest::stream_draw that puts a request in the stream's own queue.
+  [[nodiscard]] std::uint64_t stream_draw(EdgeStream assigned) const;
 
   [[nodiscard]] const std::vector<Edge>& edges() const { return edges_; }
   [[nodiscard]] const std::vector<Video>& videos() const { return videos_; }

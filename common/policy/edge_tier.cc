@@ -5,7 +5,7 @@
 namespace millrace::policy {
 
 EdgeTier::Answer EdgeTier::request(std::size_t video, std::uint64_t seed, bool may_swap) {
-  constexpr int edge_draws = 4;  // After those of Chance.
+  constexpr int edge_draws = 4;  // After those of ViewingSeeds.
   Random random(derive_seed(seed, edge_draws));
   demand_.note_request(video, holdings_);
   Answer answer;
@@ -14,16 +14,16 @@ EdgeTier::Answer EdgeTier::request(std::size_t video, std::uint64_t seed, bool m
     const std::size_t edge = any_free_holder(video, random);
     lost = rules_.virtual_losses &&
            random.uniform() < virtual_losses_.chance(video, holdings_, demand_);
-    answer.seat = holdings_.seat(edge, video);
+    answer.assigned = holdings_.assign_stream(edge, video);
   }
   if (lost && may_swap) answer.swaps = react_to_loss(video, random);
   return answer;
 }
 
-std::optional<Seat> EdgeTier::seat_again(std::size_t video, std::uint64_t seed) {
+std::optional<EdgeStream> EdgeTier::reassign_stream(std::size_t video, std::uint64_t seed) {
   if (holdings_.videos()[video].free == 0) return std::nullopt;
   Random random(seed);
-  return holdings_.seat(any_free_holder(video, random), video);
+  return holdings_.assign_stream(any_free_holder(video, random), video);
 }
 
 void EdgeTier::forget(std::size_t video) {

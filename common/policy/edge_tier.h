@@ -10,18 +10,18 @@ namespace millrace::policy {
 class EdgeTier {
  public:
   struct Answer {
-    std::optional<Seat> seat{};  // None is a loss. Give it up with Holdings::unseat.
+    std::optional<EdgeStream> assigned{};  // None is a loss. Give it up with Holdings::unseat.
     // They are in the holdings already. End each with Holdings::finish_copy or Holdings::drop.
     std::vector<Swap> swaps{};
   };
 
   explicit EdgeTier(const EdgeRules& rules) : rules_(rules), demand_(rules.loss_memory) {}
 
-  // Seats the viewer at any free edge that offers the video. The seed is the viewing's.
+  // Gives the viewer a stream of any free edge that offers the video. The seed is the viewing's.
   Answer request(std::size_t video, std::uint64_t seed, bool may_swap = true);
 
-  // For a viewer who has been counted already, and has lost its seat.
-  std::optional<Seat> seat_again(std::size_t video, std::uint64_t seed);
+  // For a viewer who has been counted already, and has lost its stream.
+  std::optional<EdgeStream> reassign_stream(std::size_t video, std::uint64_t seed);
 
   // The video has been removed: drops its copies, and frees its number for another.
   void forget(std::size_t video);

@@ -22,7 +22,7 @@ inline Seconds hedge_time(Seconds asked, Seconds forecast, Seconds deadline, Sec
 
 // Learns by how much chunks usually miss their forecasts, as TCP learns its time-out (RFC 6298),
 // so that a slow network or a crowded client is not taken for a failing server.
-class Slack {
+class HedgeSlack {
  public:
   void observe(Seconds lateness) {
     lateness = std::max(lateness, Seconds(0));

@@ -41,4 +41,7 @@ struct Throttle {
   }
 };
 
+// "20 MB/s", "10 ms + Exp(55 ms)" or "unlimited".
+std::string describe(const Throttle& throttle);
+
 }  // namespace millrace::policy

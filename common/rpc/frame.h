@@ -26,7 +26,7 @@ struct FrameSizes {
 };
 
 inline constexpr FrameSizes largest_frame{max_envelope_size, max_payload_size};
-inline constexpr FrameSizes largest_from_stranger{4 * kib, 0};  // Until it has proved a token.
+inline constexpr FrameSizes largest_unauthenticated{4 * kib, 0};  // Until it has proved a token.
 
 // The error that an envelope carries, if any.
 Status outcome_of(const proto::Envelope& envelope);

@@ -3,10 +3,10 @@
 
 #include "millrace/common/rpc/method.h"
 #include "millrace/proto/chunkserver.pb.h"
+#include "millrace/proto/commands.pb.h"
 #include "millrace/proto/coordinator.pb.h"
-#include "millrace/proto/orders.pb.h"
+#include "millrace/proto/maintenance.pb.h"
 #include "millrace/proto/rpc.pb.h"
-#include "millrace/proto/upkeep.pb.h"
 
 namespace millrace::proto {
 
@@ -33,7 +33,7 @@ inline constexpr Method<DescribeShardRequest, ShardLabel> describe_shard{10, "de
                                                                          Role::server};
 inline constexpr Method<ListRemovedRequest, ListRemovedReply> list_removed{11, "list_removed",
                                                                            Role::server};
-inline constexpr Method<Empty, Order> latest_order{170, "latest_order", Role::server};
+inline constexpr Method<Empty, CommandHeader> latest_order{170, "latest_order", Role::server};
 
 // The coordinator's.
 inline constexpr Method<HeartbeatRequest, HeartbeatReply> heartbeat{101, "heartbeat", Role::server};

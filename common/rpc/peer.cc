@@ -21,8 +21,12 @@ proto::Envelope bare_envelope(proto::Envelope::Kind kind, std::uint64_t call = 0
 
 }  // namespace
 
-Call::Call(Peer& peer, Inbox& inbox, std::uint64_t tag)
-    : peer_(peer), inbox_(inbox), tag_(tag), started_(steady_now()), forecast_(started_) {}
+Call::Call(Peer& peer, CompletionQueue& completions, std::uint64_t tag)
+    : peer_(peer),
+      completions_(completions),
+      tag_(tag),
+      started_(steady_now()),
+      forecast_(started_) {}
 
 Call::~Call() {
   if (!done()) peer_.cancel(*this);
@@ -30,23 +34,24 @@ Call::~Call() {
 
 void Call::announce() {
   if (done()) ended_ = steady_now();
-  inbox_.tags.push_back(tag_);
-  inbox_.signal.notify();
+  completions_.tags.push_back(tag_);
+  completions_.signal.notify();
 }
 
 bool Peer::suspect() const { return silent_ || steady_now() < failed_at_ + suspect_after_failure; }
 
 bool Peer::receiving() const {
-  return link_ && link_->in_mid_payload() && steady_now() < link_->last_heard() + ping_patience;
+  return channel_ && channel_->in_mid_payload() &&
+         steady_now() < channel_->last_heard() + ping_patience;
 }
 
 Task<Result<std::string>> Peer::call_raw(std::uint32_t method, std::string request,
                                          CallOptions options) {
-  Inbox inbox;
-  Call call(*this, inbox, 0);
+  CompletionQueue completions;
+  Call call(*this, completions, 0);
   send(method, std::move(request), options.payload, &call);
   const Seconds give_up = call.started() + options.timeout;
-  while (!call.done() && steady_now() < give_up) co_await inbox.signal.wait(give_up);
+  while (!call.done() && steady_now() < give_up) co_await completions.signal.wait(give_up);
   if (!call.done()) co_return out_of_reach("no answer in " + format_duration(options.timeout));
   if (!call.outcome()) co_return call.outcome().error();
   if (options.reply_payload != nullptr) *options.reply_payload = call.payload();
@@ -54,15 +59,15 @@ Task<Result<std::string>> Peer::call_raw(std::uint32_t method, std::string reque
 }
 
 void Peer::send(std::uint32_t method, std::string request, const Pieces& payload, Call* call) {
-  if (!link_) {
-    link_ = std::make_shared<Link>(loop_, net::Socket(loop_));
-    loop_.spawn(keep_reading(link_));
-    loop_.spawn(keep_watch(link_));
+  if (!channel_) {
+    channel_ = std::make_shared<Channel>(loop_, net::Socket(loop_));
+    loop_.spawn(keep_reading(channel_));
+    loop_.spawn(keep_watch(channel_));
   }
   proto::Envelope envelope = bare_envelope(proto::Envelope::REQUEST, ++last_number_);
   envelope.set_method(method);
   envelope.set_body(std::move(request));
-  link_->send(envelope, payload);
+  channel_->send(envelope, payload);
   if (call == nullptr) return;
   if (calls_.empty()) {
     waiting_since_ = call->started();
@@ -75,14 +80,14 @@ void Peer::send(std::uint32_t method, std::string request, const Pieces& payload
 
 void Peer::cancel(const Call& call) {
   if (calls_.erase(call.number_) == 0 || loop_.abandoned()) return;
-  link_->send(bare_envelope(proto::Envelope::CANCEL, call.number_));
+  channel_->send(bare_envelope(proto::Envelope::CANCEL, call.number_));
 }
 
-Task<> Peer::keep_reading(std::shared_ptr<Link> link) {
-  Status status = co_await link->connect(address_, credentials_);
+Task<> Peer::keep_reading(std::shared_ptr<Channel> channel) {
+  Status status = co_await channel->connect(address_, credentials_);
   while (status) {
-    auto frame = co_await link->receive();
-    if (link != link_) co_return;
+    auto frame = co_await channel->receive();
+    if (channel != channel_) co_return;
     if (!frame) {
       status = frame.error();
     } else if (frame->envelope.kind() == proto::Envelope::REFUSAL) {
@@ -91,7 +96,7 @@ Task<> Peer::keep_reading(std::shared_ptr<Link> link) {
       take(std::move(*frame));
     }
   }
-  hang_up(link, status.error());
+  hang_up(channel, status.error());
 }
 
 void Peer::take(Frame frame) {
@@ -113,22 +118,24 @@ void Peer::take(Frame frame) {
 }
 
 // A paused process, or a cut link, closes no socket. Only a ping tells it from a long queue.
-Task<> Peer::keep_watch(std::shared_ptr<Link> link) {
-  while (link == link_) {
-    const Seconds ping_at = std::max(link->last_heard(), waiting_since_) + quiet_before_ping;
+Task<> Peer::keep_watch(std::shared_ptr<Channel> channel) {
+  while (channel == channel_) {
+    const Seconds ping_at = std::max(channel->last_heard(), waiting_since_) + quiet_before_ping;
     if (const bool too_soon = steady_now() < ping_at; too_soon || calls_.empty()) {
       co_await (too_soon ? net::sleep_until(ping_at) : watch_.wait());
       continue;
     }
-    link->send(bare_envelope(proto::Envelope::PING));
-    const Seconds heard_before = link->last_heard();
-    const auto unanswered = [&] { return link == link_ && link->last_heard() == heard_before; };
+    channel->send(bare_envelope(proto::Envelope::PING));
+    const Seconds heard_before = channel->last_heard();
+    const auto unanswered = [&] {
+      return channel == channel_ && channel->last_heard() == heard_before;
+    };
     // In short steps, so that time for which this process itself stood still hardly counts.
     constexpr Seconds step = ping_patience / 4;
     for (Seconds waited{}; unanswered(); waited += step) {
       if (waited >= silence_before_hanging_up) {
-        hang_up(link, {ErrorCode::unavailable,
-                       "no answer in " + format_duration(silence_before_hanging_up)});
+        hang_up(channel, {ErrorCode::unavailable,
+                          "no answer in " + format_duration(silence_before_hanging_up)});
       } else if (waited >= ping_patience && !std::exchange(silent_, true)) {
         for (const auto& [number, call] : calls_) call->announce();
       }
@@ -137,10 +144,10 @@ Task<> Peer::keep_watch(std::shared_ptr<Link> link) {
   }
 }
 
-void Peer::hang_up(const std::shared_ptr<Link>& link, const Error& why) {
-  link->close();
-  if (link != link_) return;
-  link_.reset();
+void Peer::hang_up(const std::shared_ptr<Channel>& channel, const Error& why) {
+  channel->close();
+  if (channel != channel_) return;
+  channel_.reset();
   failed_at_ = steady_now();
   silent_ = false;
   watch_.notify();

@@ -6,7 +6,7 @@
 #include <optional>
 #include <unordered_map>
 
-#include "millrace/common/rpc/link.h"
+#include "millrace/common/rpc/channel.h"
 #include "millrace/common/rpc/method.h"
 
 namespace millrace::rpc {
@@ -14,15 +14,15 @@ namespace millrace::rpc {
 class Peer;
 
 // Where calls leave their tags when there is news of them, so that one task can mind thousands.
-struct Inbox {
+struct CompletionQueue {
   std::deque<std::uint64_t> tags;
-  net::Signal signal;
+  net::AsyncCondition signal;
 };
 
 // A call in flight. Destroying it cancels the call. Its peer and its inbox must outlive it.
 class Call {
  public:
-  Call(Peer& peer, Inbox& inbox, std::uint64_t tag);
+  Call(Peer& peer, CompletionQueue& completions, std::uint64_t tag);
   Call(const Call&) = delete;
   ~Call();
 
@@ -45,7 +45,7 @@ class Call {
   void announce();
 
   Peer& peer_;
-  Inbox& inbox_;
+  CompletionQueue& completions_;
   std::uint64_t tag_;
   std::uint64_t number_ = 0;
   Seconds started_;
@@ -78,13 +78,15 @@ class Peer {
 
   // The tag comes to the inbox when the call is done, and also whenever the peer falls silent.
   template <class Request, class Reply>
-  std::unique_ptr<Call> start(Method<Request, Reply> method, const Request& request, Inbox& inbox,
-                              std::uint64_t tag, const Pieces& payload = {}) {
-    return start_raw(method.number, request.SerializeAsString(), inbox, tag, payload);
+  std::unique_ptr<Call> start(Method<Request, Reply> method, const Request& request,
+                              CompletionQueue& completions, std::uint64_t tag,
+                              const Pieces& payload = {}) {
+    return start_raw(method.number, request.SerializeAsString(), completions, tag, payload);
   }
-  std::unique_ptr<Call> start_raw(std::uint32_t method, std::string request, Inbox& inbox,
-                                  std::uint64_t tag, const Pieces& payload) {
-    auto call = std::make_unique<Call>(*this, inbox, tag);
+  std::unique_ptr<Call> start_raw(std::uint32_t method, std::string request,
+                                  CompletionQueue& completions, std::uint64_t tag,
+                                  const Pieces& payload) {
+    auto call = std::make_unique<Call>(*this, completions, tag);
     send(method, std::move(request), payload, call.get());
     return call;
   }
@@ -98,7 +100,7 @@ class Peer {
 
   // For news whose loss does no harm: nobody waits for the reply.
   template <class Request, class Reply>
-  void tell(Method<Request, Reply> method, const Request& request) {
+  void send_one_way(Method<Request, Reply> method, const Request& request) {
     if (!suspect()) send(method.number, request.SerializeAsString(), {}, nullptr);
   }
 
@@ -132,22 +134,22 @@ class Peer {
                                      CallOptions options);
   void send(std::uint32_t method, std::string request, const Pieces& payload, Call* call);
   void cancel(const Call& call);
-  Task<> keep_reading(std::shared_ptr<Link> link);
-  Task<> keep_watch(std::shared_ptr<Link> link);
+  Task<> keep_reading(std::shared_ptr<Channel> channel);
+  Task<> keep_watch(std::shared_ptr<Channel> channel);
   void take(Frame frame);
-  void hang_up(const std::shared_ptr<Link>& link, const Error& why);
+  void hang_up(const std::shared_ptr<Channel>& channel, const Error& why);
 
   net::Loop& loop_;
   net::Address address_;
   std::string name_;
   access::Credentials credentials_;
-  std::shared_ptr<Link> link_;
+  std::shared_ptr<Channel> channel_;
   std::unordered_map<std::uint64_t, Call*> calls_;
   std::uint64_t last_number_ = 0;
   Seconds waiting_since_{};  // When calls_ last stopped being empty.
   Seconds failed_at_ = -forever;
   bool silent_ = false;
-  net::Signal watch_;
+  net::AsyncCondition watch_;
 };
 
 }  // namespace millrace::rpc

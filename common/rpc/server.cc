@@ -1,7 +1,7 @@
 #include "millrace/common/rpc/server.h"
 
 #include "millrace/common/base/log.h"
-#include "millrace/common/rpc/greeting.h"
+#include "millrace/common/rpc/authentication.h"
 
 namespace millrace::rpc {
 namespace {
@@ -24,28 +24,28 @@ proto::Envelope envelope_to(const Caller& caller, proto::Envelope::Kind kind) {
 void Caller::reply(std::string body, const Pieces& payload) const {
   proto::Envelope envelope = envelope_to(*this, proto::Envelope::REPLY);
   envelope.set_body(std::move(body));
-  link_->send(envelope, payload);
+  channel_->send(envelope, payload);
 }
 
-void Caller::reply_with(const Parcel& payload) const {
-  link_->send_parcel(envelope_to(*this, proto::Envelope::REPLY), payload);
+void Caller::reply_with(const SendBuffer& payload) const {
+  channel_->send_buffer(envelope_to(*this, proto::Envelope::REPLY), payload);
 }
 
 void Caller::fail(const Error& error) const {
   proto::Envelope envelope = envelope_to(*this, proto::Envelope::REPLY);
   set_error(envelope, error);
-  link_->send(envelope);
+  channel_->send(envelope);
 }
 
 void Caller::forecast(Seconds reply_in) const {
   proto::Envelope envelope = envelope_to(*this, proto::Envelope::FORECAST);
   envelope.set_forecast_s(reply_in.count());
-  link_->send(envelope);
+  channel_->send(envelope);
 }
 
 struct Server::Connection {
   ConnectionId id;
-  std::shared_ptr<Link> link;
+  std::shared_ptr<Channel> channel;
   std::optional<Challenge> challenge{};
   std::optional<Role> role{};  // None while it is a stranger.
   bool refused = false;
@@ -55,70 +55,71 @@ struct Server::Connection {
 
   [[nodiscard]] bool saturated() const {
     return running_calls >= max_running_calls || running_bytes >= max_running_bytes ||
-           link->unsent_bytes() >= max_unsent_bytes;
+           channel->unsent_bytes() >= max_unsent_bytes;
   }
 
   static Task<> run(std::shared_ptr<Connection> self, Task<> task, std::size_t bytes) {
     co_await std::move(task);
     --self->running_calls;
     self->running_bytes -= bytes;
-    self->link->progress().notify();
+    self->channel->progress().notify();
   }
 };
 
 void Server::start(net::Listener listener) {
   loop_.spawn(keep_accepting(std::move(listener)));
-  loop_.spawn(doorkeeper_.keep_time());
+  loop_.spawn(limiter_.enforce_timeouts());
 }
 
 Task<> Server::keep_accepting(net::Listener listener) {
   while (true) {
     net::Socket socket = co_await listener.accept();
     const auto connection = std::make_shared<Connection>(
-        Connection{ConnectionId{++accepted_}, std::make_shared<Link>(loop_, std::move(socket))});
-    doorkeeper_.arrive(connection->id, connection->link);
+        Connection{ConnectionId{++accepted_}, std::make_shared<Channel>(loop_, std::move(socket))});
+    limiter_.arrive(connection->id, connection->channel);
     loop_.spawn(serve(connection));
   }
 }
 
 Task<> Server::serve(std::shared_ptr<Connection> connection) {
-  Link& link = *connection->link;
-  if (const Status accepted = co_await link.accept(); accepted) {
+  Channel& channel = *connection->channel;
+  if (const Status accepted = co_await channel.accept(); accepted) {
     if (!token_) welcome(*connection, Role::server);
   } else if (accepted.error().code == ErrorCode::denied) {
     refuse(*connection, {ErrorCode::denied, "it takes only TLS; give its authority with --tls-ca"});
   } else {
-    link.close();
+    channel.close();
   }
-  while (!link.closed()) {
+  while (!channel.closed()) {
     if (connection->saturated()) {
-      co_await link.progress().wait();
+      co_await channel.progress().wait();
       continue;
     }
-    auto frame = co_await link.receive(connection->role ? largest_frame : largest_from_stranger);
+    auto frame =
+        co_await channel.receive(connection->role ? largest_frame : largest_unauthenticated);
     if (!frame) {
       log::debug("a connection ended: {}", frame.error().message);
-      link.close();
+      channel.close();
     } else if (connection->refused) {
-      if (connection->ignored_frames++ == max_ignored_frames) link.close();
+      if (connection->ignored_frames++ == max_ignored_frames) channel.close();
     } else if (connection->role) {
       dispatch(connection, std::move(*frame));
     } else {
-      hear_stranger(*connection, frame->envelope);
+      authenticate(*connection, frame->envelope);
     }
   }
-  while (connection->running_calls > 0) co_await link.progress().wait();
-  doorkeeper_.leave(connection->id);
+  while (connection->running_calls > 0) co_await channel.progress().wait();
+  limiter_.leave(connection->id);
   on_close(connection->id);
 }
 
-void Server::hear_stranger(Connection& connection, const proto::Envelope& envelope) {
+void Server::authenticate(Connection& connection, const proto::Envelope& envelope) {
   if (envelope.kind() == proto::Envelope::HELLO && !connection.challenge) {
     auto challenge = Challenge::to(envelope, *token_);
     if (!challenge) return refuse(connection, challenge.error());
-    connection.link->send(connection.challenge.emplace(std::move(*challenge)).envelope());
+    connection.channel->send(connection.challenge.emplace(std::move(*challenge)).envelope());
   } else if (envelope.kind() == proto::Envelope::PROOF && connection.challenge) {
-    welcome(connection, connection.challenge->judge(envelope));
+    welcome(connection, connection.challenge->verify(envelope));
   } else {
     refuse(connection,
            {ErrorCode::denied, "it needs a token; give --token-file FILE, or set MILLRACE_TOKEN"});
@@ -126,7 +127,7 @@ void Server::hear_stranger(Connection& connection, const proto::Envelope& envelo
 }
 
 void Server::welcome(Connection& connection, const Result<Role>& role) {
-  const Status admitted = role ? doorkeeper_.admit(connection.id) : role.error();
+  const Status admitted = role ? limiter_.admit(connection.id) : role.error();
   if (!admitted) return refuse(connection, admitted.error());
   connection.role = *role;
 }
@@ -136,18 +137,18 @@ void Server::refuse(Connection& connection, const Error& why) {
   proto::Envelope refusal;
   refusal.set_kind(proto::Envelope::REFUSAL);
   set_error(refusal, why);
-  connection.link->send(refusal);
+  connection.channel->send(refusal);
   connection.refused = true;
   if (steady_now() < warned_at_ + between_warnings) return;
   warned_at_ = steady_now();
-  log::warning("turned away {}, and told it: {}", connection.link->remote_host(), why.message);
+  log::warning("turned away {}, and told it: {}", connection.channel->remote_host(), why.message);
 }
 
 void Server::dispatch(const std::shared_ptr<Connection>& connection, Frame frame) {
   const proto::Envelope& envelope = frame.envelope;
-  const Caller caller(connection->link, connection->id, envelope.call());
+  const Caller caller(connection->channel, connection->id, envelope.call());
   if (envelope.kind() == proto::Envelope::PING) {
-    return connection->link->send(envelope_to(caller, proto::Envelope::PONG));
+    return connection->channel->send(envelope_to(caller, proto::Envelope::PONG));
   }
   if (envelope.kind() == proto::Envelope::CANCEL) return on_cancel(connection->id, envelope.call());
   if (envelope.kind() == proto::Envelope::HELLO && !token_) {

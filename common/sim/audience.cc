@@ -34,7 +34,7 @@ class ViewerSource {
 
  private:
   std::uint64_t seed_;
-  Tastes tastes_;
+  Popularity tastes_;
 };
 
 void rank_and_cache(const Scenario::Catalog& catalog, std::vector<Video>& videos) {

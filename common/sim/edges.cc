@@ -14,7 +14,7 @@ constexpr std::size_t stripes_copied_at_once = 32;
 
 }  // namespace
 
-Edges::Edges(const World& world, Origins& origins, Run& run)
+Edges::Edges(const World& world, ServerQueues& origins, Run& run)
     : world_(world),
       origins_(origins),
       run_(run),
@@ -24,28 +24,29 @@ Edges::Edges(const World& world, Origins& origins, Run& run)
   if (!world.edges.empty()) tier_.holdings() = first_holdings(world);
 }
 
-bool Edges::seat(std::size_t viewer, Seconds now) {
+bool Edges::assign_stream(std::size_t viewer, Seconds now) {
   const Viewer& asking = world_.viewers[viewer];
   if (world_.edges.empty() || world_.videos[asking.video].wholly_cached()) return false;
-  const auto [seat, swaps] = tier_.request(asking.video, asking.seed);
+  const auto [assigned, swaps] = tier_.request(asking.video, asking.seed);
   for (const policy::Swap& swap : swaps) {
     const std::uint64_t id = ++transfers_begun_ << 32 | for_a_copy;
     carry_on(transfers_.emplace(id, Transfer{swap.edge, *swap.video}).first, now);
   }
-  run_.viewings[viewer].lost = !seat;
-  if (seat) guests_[viewer] = {*seat, tier_.holdings().stream_draw(*seat)};
-  return seat.has_value();
+  run_.viewings[viewer].lost = !assigned;
+  if (assigned) viewers_at_edges_[viewer] = {*assigned, tier_.holdings().stream_draw(*assigned)};
+  return assigned.has_value();
 }
 
-void Edges::unseat(std::size_t viewer) {
-  if (const auto guest = guests_.extract(viewer)) tier_.holdings().unseat(guest.mapped().seat);
+void Edges::release_stream(std::size_t viewer) {
+  if (const auto at_edge = viewers_at_edges_.extract(viewer))
+    tier_.holdings().release_stream(at_edge.mapped().assigned);
 }
 
 bool Edges::send(std::size_t viewer, policy::ChunkRequest request, Seconds now) {
-  const auto guest = guests_.find(viewer);
-  if (guest == guests_.end()) return false;
-  request.stream_draw = guest->second.stream_draw;
-  queues_.push(guest->second.seat.edge, request, now);
+  const auto at_edge = viewers_at_edges_.find(viewer);
+  if (at_edge == viewers_at_edges_.end()) return false;
+  request.stream_draw = at_edge->second.stream_draw;
+  queues_.push(at_edge->second.assigned.edge, request, now);
   return true;
 }
 
@@ -57,7 +58,8 @@ std::vector<std::uint64_t> Edges::apply(const Event& event) {
       if (copy.ready) on_disk_[edge].push_back(copy.video);
     }
     holdings.close(edge);
-    std::erase_if(guests_, [&](const auto& guest) { return guest.second.seat.edge == edge; });
+    std::erase_if(viewers_at_edges_,
+                  [&](const auto& at_edge) { return at_edge.second.assigned.edge == edge; });
     std::erase_if(transfers_, [&](const auto& transfer) { return transfer.second.edge == edge; });
   } else if (!holdings.edges()[edge].open()) {
     holdings.open(edge, world_.edges.sizes[edge]);
@@ -70,7 +72,7 @@ std::vector<std::uint64_t> Edges::apply(const Event& event) {
 }
 
 bool Edges::take_for_copy(std::uint64_t id, bool sent, Seconds now) {
-  if ((id & for_a_copy) == 0 || id == Origins::nobody) return false;
+  if ((id & for_a_copy) == 0 || id == ServerQueues::nobody) return false;
   const auto transfer = transfers_.find(id);
   if (transfer == transfers_.end()) return true;
   if (!sent) {
@@ -97,7 +99,7 @@ void Edges::carry_on(Transfers::iterator transfer, Seconds now) {
     transfers_.erase(transfer);
     return;
   }
-  std::vector<policy::Source> sources;
+  std::vector<policy::ShardSource> sources;
   for (std::size_t i = 0; i < video.shards.size(); ++i) {
     const Shard& shard = video.shards[i];
     if (!origins_.can_send(shard)) continue;
@@ -111,8 +113,8 @@ void Edges::carry_on(Transfers::iterator transfer, Seconds now) {
   for (std::size_t stripe = std::exchange(next_stripe, end); stripe < end; ++stripe) {
     const std::uint64_t bytes = video.chunk_bytes(stripe);
     const std::uint64_t draw = derive_seed(world_.edges.seed, transfer->first, stripe);
-    for (const std::size_t i : chooser_.choose(policy::routing_policies().front(), sources,
-                                               video.code.data, bytes, draw, kept)) {
+    for (const std::size_t i : stripe_router_.choose(policy::routing_policies().front(), sources,
+                                                     video.code.data, bytes, draw, kept)) {
       sources[i].workload += sources[i].throttle.work(bytes);
       origins_.push(video.shards[sources[i].shard].server,
                     {.id = transfer->first, .bytes = bytes, .draw = draw + i, .background = true},

@@ -5,21 +5,21 @@
 #include <unordered_map>
 
 #include "millrace/common/policy/edge_tier.h"
-#include "millrace/common/policy/shard_chooser.h"
-#include "millrace/common/sim/origins.h"
+#include "millrace/common/policy/stripe_router.h"
 #include "millrace/common/sim/run.h"
+#include "millrace/common/sim/server_queues.h"
 
 namespace millrace::sim {
 
 // Call it in the order of time. It writes its losses and copies into the run. In a world without
-// edges, nobody is seated and nothing is lost.
+// edges, nobody has a stream and nothing is lost.
 class Edges {
  public:
   // The copies of the world's plan, if it has one, are there from the start.
-  Edges(const World& world, Origins& origins, Run& run);
+  Edges(const World& world, ServerQueues& origins, Run& run);
 
-  bool seat(std::size_t viewer, Seconds now);  // Returns whether an edge took the viewer.
-  void unseat(std::size_t viewer);
+  bool assign_stream(std::size_t viewer, Seconds now);  // Returns whether an edge took the viewer.
+  void release_stream(std::size_t viewer);
 
   // Returns false if the viewer has no edge, or no longer. Otherwise the id comes back from pop().
   bool send(std::size_t viewer, policy::ChunkRequest request, Seconds now);
@@ -42,8 +42,8 @@ class Edges {
     std::size_t next_stripe = 0;
     std::size_t awaited = 0;  // Chunks.
   };
-  struct Guest {
-    policy::Seat seat;
+  struct EdgeViewer {
+    policy::EdgeStream assigned;
     std::uint64_t stream_draw;
   };
   using Transfers = std::unordered_map<std::uint64_t, Transfer>;
@@ -52,15 +52,15 @@ class Edges {
   void give_up(Transfers::iterator transfer);
 
   const World& world_;
-  Origins& origins_;
+  ServerQueues& origins_;
   Run& run_;
   policy::EdgeTier tier_;
-  Origins queues_;
-  std::unordered_map<std::size_t, Guest> guests_;  // By viewer.
+  ServerQueues queues_;
+  std::unordered_map<std::size_t, EdgeViewer> viewers_at_edges_;  // By viewer.
   std::vector<std::vector<std::size_t>> on_disk_;  // The videos of the edges that are dead.
   Transfers transfers_;                            // By the id of their requests.
   std::uint64_t transfers_begun_ = 0;
-  policy::ShardChooser chooser_;
+  policy::StripeRouter stripe_router_;
 };
 
 }  // namespace millrace::sim

@@ -8,7 +8,7 @@
 
 namespace millrace::sim {
 
-Players::Players(const World& world, Origins& origins, Edges& edges, Run& run)
+Players::Players(const World& world, ServerQueues& origins, Edges& edges, Run& run)
     : world_(world),
       origins_(origins),
       edges_(edges),
@@ -30,13 +30,13 @@ void Players::start(std::size_t viewer) {
       Player{.viewer = viewer,
              .video = video,
              .playout = policy::Playout(video.stripe_offsets, world_.rules, now),
-             .chance = {seed},
+             .seeds = {seed},
              .missing = std::vector(stripes, static_cast<std::uint8_t>(video.code.data)),
              .states = std::vector<State>(stripes * video.shards.size())});
   Player& player = *players_[viewer];
   if (world_.routing->pooled) player.pool = std::make_unique<policy::PooledRead>(video.code);
   memory_ += player.memory();
-  if (edges_.seat(viewer, now) || admitted(player, now)) return advance(player, now);
+  if (edges_.assign_stream(viewer, now) || admitted(player, now)) return advance(player, now);
   finish(player, Outcome::turned_away);
 }
 
@@ -105,7 +105,7 @@ void Players::fire_timer() {
 
 // The player that still has a use for the chunk, if any.
 Players::Player* Players::waiting_for(Chunk chunk) {
-  if (std::bit_cast<std::uint64_t>(chunk) == Origins::nobody) return nullptr;
+  if (std::bit_cast<std::uint64_t>(chunk) == ServerQueues::nobody) return nullptr;
   Player* player = players_[chunk.viewer].get();
   return player != nullptr && player->missing[chunk.stripe] > 0 ? player : nullptr;
 }
@@ -116,7 +116,7 @@ bool Players::admitted(Player& player, Seconds now) {
   find_sources(player, 0, now);
   if (sources_.size() < video.code.data) return true;  // It fails, and not for want of capacity.
   const Server& first = world_.servers[video.shards[sources_.front().shard].server];
-  const policy::Newcomer newcomer{
+  const policy::NewViewer newcomer{
       .rules = world_.rules, .video_length = video.length, .needed = video.code.data};
   return policy::admission_wait(newcomer, sources_, *first.scheduling) == Seconds(0);
 }
@@ -155,8 +155,8 @@ bool Players::fetch(Player& player, std::size_t stripe, Seconds now) {
   find_sources(player, stripe, now);
   if (sources_.size() < code.data) return false;
   const std::uint64_t bytes = player.video.chunk_bytes(stripe);
-  const policy::Chosen& chosen = chooser_.choose(*world_.routing, sources_, code.data, bytes,
-                                                 player.chance.routing(stripe), player.kept);
+  const policy::Chosen& chosen = stripe_router_.choose(*world_.routing, sources_, code.data, bytes,
+                                                       player.seeds.routing(stripe), player.kept);
   if (!player.pool) {
     for (const std::size_t source : chosen) ask(player, stripe, sources_[source].shard, now, now);
     return true;
@@ -199,8 +199,8 @@ bool Players::replace(Player& player, Chunk chunk, Seconds now) {
   if (sources_.empty()) return false;
   const std::uint64_t bytes = player.video.chunk_bytes(chunk.stripe);
   std::vector<std::size_t> kept = player.kept;
-  const policy::Chosen& chosen = chooser_.choose(*world_.routing, sources_, 1, bytes,
-                                                 player.chance.routing(chunk.stripe), kept);
+  const policy::Chosen& chosen = stripe_router_.choose(*world_.routing, sources_, 1, bytes,
+                                                       player.seeds.routing(chunk.stripe), kept);
   const std::size_t shard = sources_[chosen.front()].shard;
   if (std::ranges::find(player.kept, shard) == player.kept.end()) {
     std::ranges::replace(player.kept, std::size_t{chunk.shard}, shard);
@@ -230,8 +230,8 @@ void Players::ask(Player& player, std::size_t stripe, std::size_t shard, Seconds
   const policy::ChunkRequest request{.id = std::bit_cast<std::uint64_t>(chunk),
                                      .bytes = player.video.chunk_bytes(stripe),
                                      .deadline = player.playout.deadline(stripe),
-                                     .draw = player.chance.service(stripe, shard),
-                                     .stream_draw = player.chance.stream(*world_.routing, shard),
+                                     .draw = player.seeds.service(stripe, shard),
+                                     .stream_draw = player.seeds.stream(*world_.routing, shard),
                                      .read = names_reads_ ? player.viewer + 1 : 0,
                                      .wanted = wanted};
   reports_.routed(server, origins_.queue(server).throttle().work(request.bytes), now);
@@ -292,7 +292,7 @@ void Players::finish(Player& player, Outcome outcome) {
   Viewing& viewing = run_.viewings[player.viewer];
   viewing.stall = player.playout.stall();
   viewing.outcome = outcome;
-  edges_.unseat(player.viewer);
+  edges_.release_stream(player.viewer);
   ++finished_;
   if (player.viewer >= world_.warm_up && viewing.stalled(world_.tail_threshold)) ++stalled_;
   memory_ -= player.memory();

@@ -6,21 +6,21 @@
 #include <queue>
 #include <vector>
 
-#include "millrace/common/policy/chance.h"
 #include "millrace/common/policy/playout.h"
 #include "millrace/common/policy/pooled_read.h"
-#include "millrace/common/policy/shard_chooser.h"
+#include "millrace/common/policy/stripe_router.h"
+#include "millrace/common/policy/viewing_seeds.h"
 #include "millrace/common/sim/edges.h"
 #include "millrace/common/sim/load_reports.h"
-#include "millrace/common/sim/origins.h"
 #include "millrace/common/sim/run.h"
+#include "millrace/common/sim/server_queues.h"
 
 namespace millrace::sim {
 
 // Call it in the order of time. It writes what happens into the run.
 class Players {
  public:
-  Players(const World& world, Origins& origins, Edges& edges, Run& run);
+  Players(const World& world, ServerQueues& origins, Edges& edges, Run& run);
 
   void start(std::size_t viewer);  // At its arrival.
   void receive(std::uint64_t chunk_id, Seconds now);
@@ -48,7 +48,7 @@ class Players {
     std::size_t viewer;
     const Video& video;
     policy::Playout playout;
-    policy::Chance chance;
+    policy::ViewingSeeds seeds;
     std::vector<std::uint8_t> missing;  // For each stripe, the chunks that it still needs.
     std::vector<State> states;          // For each stripe, one for each shard.
     std::vector<std::size_t> kept{};
@@ -90,15 +90,15 @@ class Players {
   void finish(Player& player, Outcome outcome);
 
   const World& world_;
-  Origins& origins_;
+  ServerQueues& origins_;
   Edges& edges_;
   Run& run_;
   std::vector<std::unique_ptr<Player>> players_;  // By viewer; null unless it is watching.
   std::vector<std::vector<Seconds>> slowdowns_;   // By server, in the order of time.
   std::priority_queue<Timer> timers_;
   LoadReports reports_{world_.servers.size(), world_.report_interval, world_.count_routed};
-  policy::ShardChooser chooser_;
-  std::vector<policy::Source> sources_;
+  policy::StripeRouter stripe_router_;
+  std::vector<policy::ShardSource> sources_;
   std::vector<policy::PooledRead::Ask> asks_;
   bool names_reads_ = false;  // Counting each server's reads takes time, and few policies need it.
   std::size_t finished_ = 0;

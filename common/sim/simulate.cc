@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "millrace/common/base/errors.h"
-#include "millrace/common/sim/origins.h"
 #include "millrace/common/sim/players.h"
+#include "millrace/common/sim/server_queues.h"
 
 namespace millrace::sim {
 namespace {
@@ -126,7 +126,7 @@ class Simulation {
   const World& world_;
   const SimulateOptions& options_;
   Run run_;
-  Origins origins_;
+  ServerQueues origins_;
   Edges edges_;
   Players players_;
   std::size_t arrived_ = 0;

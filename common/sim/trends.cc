@@ -7,12 +7,12 @@
 
 namespace millrace::sim {
 
-Tastes::Tastes(std::span<const double> weights, const Trends& trends, std::uint64_t seed)
+Popularity::Popularity(std::span<const double> weights, const Trends& trends, std::uint64_t seed)
     : trends_(trends), seed_(seed) {
   std::partial_sum(weights.begin(), weights.end(), std::back_inserter(up_to_));
 }
 
-std::size_t Tastes::choose(Seconds now, Random random) {
+std::size_t Popularity::choose(Seconds now, Random random) {
   const double point = random.uniform();
   const double early = trends_.gradual ? random.uniform() : 0;
   for (const Trends::FlashCrowd& crowd : trends_.crowds) {
@@ -26,7 +26,7 @@ std::size_t Tastes::choose(Seconds now, Random random) {
 }
 
 // A release leads the ranking of the period in which it comes. In later ones it is any video.
-const std::vector<std::size_t>& Tastes::ranking(std::uint64_t period, Seconds now) {
+const std::vector<std::size_t>& Popularity::ranking(std::uint64_t period, Seconds now) {
   const auto& releases = trends_.releases;
   const std::size_t released =
       std::ranges::upper_bound(releases, now, {}, &Trends::Release::at) - releases.begin();

@@ -35,10 +35,10 @@ struct Trends {
 };
 
 // Which video a viewer wants. It is quickest if they come in the order of time.
-class Tastes {
+class Popularity {
  public:
   // The weights are of the ranks, and at first video i has rank i. The trends must outlive this.
-  Tastes(std::span<const double> weights, const Trends& trends, std::uint64_t seed);
+  Popularity(std::span<const double> weights, const Trends& trends, std::uint64_t seed);
 
   std::size_t choose(Seconds now, Random random);
 

@@ -54,7 +54,7 @@ struct Video {
 struct Viewer {
   Seconds arrival{};
   std::size_t video = 0;
-  std::uint64_t seed = 0;  // Of its policy::Chance.
+  std::uint64_t seed = 0;  // Of its policy::ViewingSeeds.
 };
 
 struct Event {

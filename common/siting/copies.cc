@@ -13,12 +13,12 @@ struct Medians {
   std::vector<double> delays;
   bool proven = true;
 
-  void extend(const Problem& whole, double worst, const Effort& effort) {
+  void extend(const Problem& whole, double worst, const SearchBudget& budget) {
     Goal goal{.least = &Figures::mean};
     goal.limits.worst = worst;
     goal.limits.sites = static_cast<double>(sites.size() + 1);
     const bool has_start = !delays.empty() && delays.back() != unlimited;
-    const Found found = optimize(whole, goal, effort,
+    const Found found = optimize(whole, goal, budget,
                                  has_start ? std::optional(Placement{sites.back()}) : std::nullopt);
     proven &= found.proven;
     sites.push_back(found.placement.value_or(Placement(1)).front());
@@ -28,13 +28,13 @@ struct Medians {
 
 }  // namespace
 
-Copies choose_copies(std::span<const double> delays, std::span<const Title> titles,
-                     const Goal& goal, const Effort& effort, double to_beat) {
+Copies choose_copies(std::span<const double> delays, std::span<const ObjectDemand> titles,
+                     const Goal& goal, const SearchBudget& budget, double to_beat) {
   IntegerProgram program;
   Sum storage;
   Sum mean;
   std::vector<std::size_t> count_of_choice;
-  for (const Title& title : titles) {
+  for (const ObjectDemand& title : titles) {
     Sum choices;
     for (std::size_t count = 1; count <= delays.size(); ++count) {
       if (delays[count - 1] == unlimited) continue;
@@ -51,7 +51,7 @@ Copies choose_copies(std::span<const double> delays, std::span<const Title> titl
   if (goal.limits.mean != unlimited) program.require_at_most(mean, goal.limits.mean);
 
   const Solution solution =
-      program.minimize(goal.least == &Figures::mean ? mean : storage, to_beat, effort);
+      program.minimize(goal.least == &Figures::mean ? mean : storage, to_beat, budget);
   Copies copies{.proven = solution.complete, .bound = solution.bound};
   for (std::size_t choice = 0; choice < solution.chosen.size(); ++choice) {
     if (solution.chosen[choice]) copies.counts.push_back(count_of_choice[choice]);
@@ -84,11 +84,11 @@ bool objects_differ_only_in_scale(const Problem& problem, const Goal& goal) {
 
 // The table of delays ends in a guess that no placement beats. While the knapsack takes that guess
 // for some object, the table grows.
-void search_by_copies(const Problem& problem, const Goal& goal, const Effort& effort,
+void search_by_copies(const Problem& problem, const Goal& goal, const SearchBudget& budget,
                       Found& found) {
   const Problem whole = problem.undivided();
   const double least_delay = figures_of(whole, everywhere(whole)).mean;
-  std::vector<Title> titles;
+  std::vector<ObjectDemand> titles;
   titles.reserve(problem.objects.size());
   for (const Object& object : problem.objects) titles.push_back({object.size, object.popularity()});
   const double price = goal.least == &Figures::cost ? problem.sites.front().cost / gigabyte : 1;
@@ -98,13 +98,13 @@ void search_by_copies(const Problem& problem, const Goal& goal, const Effort& ef
     known = std::max(known, sites.size());
 
   Medians medians;
-  for (; !effort.spent(); known += 1 + known / 2) {
+  for (; !budget.spent(); known += 1 + known / 2) {
     known = std::min(known, problem.sites.size());
-    while (medians.sites.size() < known) medians.extend(whole, goal.limits.worst, effort.part(0.5));
+    while (medians.sites.size() < known) medians.extend(whole, goal.limits.worst, budget.part(0.5));
     std::vector<double> delays = medians.delays;
     if (known < problem.sites.size()) delays.push_back(least_delay);
     const double to_beat = found.value(problem, goal.least) / price;
-    const Copies copies = choose_copies(delays, titles, goal, effort, to_beat);
+    const Copies copies = choose_copies(delays, titles, goal, budget, to_beat);
     if (medians.proven) found.bound = std::max(found.bound, copies.bound * price);
     if (std::ranges::any_of(copies.counts, [&](std::size_t count) { return count > known; }))
       continue;

@@ -8,7 +8,7 @@
 
 namespace millrace::siting {
 
-struct Title {
+struct ObjectDemand {
   double size = 0;
   double popularity = 0;  // Its share of the requests.
 };
@@ -21,12 +21,13 @@ struct Copies {
 
 // `delays[h - 1]` is the least mean delay with h copies, or `unlimited` if those are too few. The
 // goal is about storage and the mean delay. Only what is below `to_beat` is looked for.
-Copies choose_copies(std::span<const double> delays, std::span<const Title> titles,
-                     const Goal& goal, const Effort& effort, double to_beat = unlimited);
+Copies choose_copies(std::span<const double> delays, std::span<const ObjectDemand> titles,
+                     const Goal& goal, const SearchBudget& budget, double to_beat = unlimited);
 
 bool objects_differ_only_in_scale(const Problem& problem, const Goal& goal);
 
 // Like search_exactly(), for such a problem.
-void search_by_copies(const Problem& problem, const Goal& goal, const Effort& effort, Found& found);
+void search_by_copies(const Problem& problem, const Goal& goal, const SearchBudget& budget,
+                      Found& found);
 
 }  // namespace millrace::siting

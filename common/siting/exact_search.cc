@@ -31,9 +31,9 @@ class Formulation {
     }
   }
 
-  [[nodiscard]] Solution solve(double to_beat, const Effort& effort) const {
+  [[nodiscard]] Solution solve(double to_beat, const SearchBudget& budget) const {
     const Sum& objective = std::ranges::find(sums_, goal_.least, &Measured::measure)->sum;
-    return program_.minimize(objective, to_beat, effort, goal_.any);
+    return program_.minimize(objective, to_beat, budget, goal_.any);
   }
 
   [[nodiscard]] Placement placement_of(const Solution& solution) const {
@@ -124,10 +124,11 @@ class Formulation {
 
 }  // namespace
 
-void search_exactly(const Problem& problem, const Goal& goal, const Effort& effort, Found& found) {
-  if (effort.spent()) return;
+void search_exactly(const Problem& problem, const Goal& goal, const SearchBudget& budget,
+                    Found& found) {
+  if (budget.spent()) return;
   const Formulation formulation(problem, goal);
-  const Solution solution = formulation.solve(found.value(problem, goal.least), effort);
+  const Solution solution = formulation.solve(found.value(problem, goal.least), budget);
   found.proven = solution.complete;
   found.bound = std::max(found.bound, solution.bound);
   if (solution.chosen.empty()) return;

@@ -81,7 +81,7 @@ std::string out_of_reach(const Problem& problem, Measure measure, double limit, 
 }  // namespace
 
 // Takes the bounds on one at a time, until the best that the earlier ones allow misses the next.
-Error explain_impossible(const Problem& problem, const Goal& goal, const Effort& effort) {
+Error explain_impossible(const Problem& problem, const Goal& goal, const SearchBudget& budget) {
   if (const auto why = lack_of_room(problem)) return {ErrorCode::failed, *why};
   if (const auto why = lack_of_links(problem, goal)) return {ErrorCode::failed, *why};
   Goal loose = goal;
@@ -90,7 +90,7 @@ Error explain_impossible(const Problem& problem, const Goal& goal, const Effort&
     const double limit = goal.limits.*measure;
     if (limit == unlimited) continue;
     loose.least = measure;
-    const Found best = optimize(problem, loose, effort.part(0.5));
+    const Found best = optimize(problem, loose, budget.part(0.5));
     if (!best.placement) break;
     if (!within(best.value(problem, measure), limit)) {
       return {ErrorCode::failed,

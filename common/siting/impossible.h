@@ -5,6 +5,6 @@
 
 namespace millrace::siting {
 
-Error explain_impossible(const Problem& problem, const Goal& goal, const Effort& effort);
+Error explain_impossible(const Problem& problem, const Goal& goal, const SearchBudget& budget);
 
 }  // namespace millrace::siting

@@ -45,12 +45,12 @@ Scale scale_of(const Sum& sum) {
 // CBC's own time limit is not looked at within a linear program, which may take minutes. A
 // program that was cut short looks infeasible to CBC, so nothing that it concludes later counts.
 struct Watch {
-  const Effort& effort;
+  const SearchBudget& budget;
   const CbcModel* model = nullptr;
   bool cut_short = false;
   double bound = 0;
 
-  bool should_stop() { return cut_short = cut_short || effort.spent(); }
+  bool should_stop() { return cut_short = cut_short || budget.spent(); }
 };
 
 class SimplexWatcher : public ClpEventHandler {
@@ -85,9 +85,9 @@ class TreeWatcher : public CbcEventHandler {
 
 // The bound is in the solver's scale.
 Solution branch_and_cut(const OsiClpSolverInterface& solver, double cutoff, double least_gain,
-                        const Effort& effort, bool any) {
+                        const SearchBudget& budget, bool any) {
   CbcModel model(solver);
-  Watch watch{effort, &model};
+  Watch watch{budget, &model};
   const SimplexWatcher simplex_watcher(watch);
   const TreeWatcher tree_watcher(watch);
   dynamic_cast<OsiClpSolverInterface&>(*model.solver())
@@ -110,7 +110,7 @@ Solution branch_and_cut(const OsiClpSolverInterface& solver, double cutoff, doub
   model.addHeuristic(&dive);
   model.addHeuristic(&neighbourhood);
   model.setMaximumCutPassesAtRoot(5);
-  model.setMaximumNodes(effort.branchings);
+  model.setMaximumNodes(budget.branchings);
   model.setPrintFrequency(20);  // Which is how often the tree's bound is brought up to date.
   model.setCutoffIncrement(least_gain);
   if (std::isfinite(cutoff)) model.setCutoff(cutoff);
@@ -153,9 +153,9 @@ void IntegerProgram::add_row(const Sum& sum, double scale, double most) {
   row_limits_.push_back(std::clamp(most, -1e20, 1e20));
 }
 
-Solution IntegerProgram::minimize(const Sum& objective, double to_beat, const Effort& effort,
+Solution IntegerProgram::minimize(const Sum& objective, double to_beat, const SearchBudget& budget,
                                   bool any) const {
-  if (effort.spent()) return {.bound = objective.constant};
+  if (budget.spent()) return {.bound = objective.constant};
   const auto [factor, whole] = scale_of(objective);
   const int columns = static_cast<int>(is_choice_.size());
   std::vector<double> costs(columns);
@@ -177,7 +177,7 @@ Solution IntegerProgram::minimize(const Sum& objective, double to_beat, const Ef
       if (is_choice_[i]) solver.setInteger(i);
     }
     const double cutoff = (to_beat - objective.constant) * factor - least_gain;
-    Solution solution = branch_and_cut(solver, cutoff, least_gain, effort, any);
+    Solution solution = branch_and_cut(solver, cutoff, least_gain, budget, any);
     if (whole) solution.bound = std::ceil(solution.bound - 0.01);
     solution.bound = objective.constant + solution.bound / factor;
     return solution;

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "millrace/common/siting/effort.h"
+#include "millrace/common/siting/search_budget.h"
 
 namespace millrace::siting {
 
@@ -37,7 +37,7 @@ class IntegerProgram {
 
   // The best solution that is below `to_beat`, which may be infinite. With `any`, the first one.
   // Weights of the objective are not negative.
-  [[nodiscard]] Solution minimize(const Sum& objective, double to_beat, const Effort& effort,
+  [[nodiscard]] Solution minimize(const Sum& objective, double to_beat, const SearchBudget& budget,
                                   bool any = false) const;
 
  private:

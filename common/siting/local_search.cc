@@ -43,8 +43,8 @@ struct Move {
 
 class LocalSearch {
  public:
-  LocalSearch(const Problem& problem, const Goal& goal, const Effort& effort, Placement start)
-      : problem_(problem), goal_(goal), effort_(effort), placement_(std::move(start)) {
+  LocalSearch(const Problem& problem, const Goal& goal, const SearchBudget& budget, Placement start)
+      : problem_(problem), goal_(goal), effort_(budget), placement_(std::move(start)) {
     placement_.resize(problem.objects.size());
     bytes_ = bytes_at_sites(problem, placement_);
     totals_ = figures_of(problem, placement_);
@@ -195,7 +195,7 @@ class LocalSearch {
 
   const Problem& problem_;
   const Goal& goal_;
-  const Effort& effort_;
+  const SearchBudget& effort_;
   Placement placement_;
   std::vector<double> bytes_;
   std::vector<Service> services_;
@@ -205,9 +205,9 @@ class LocalSearch {
 
 }  // namespace
 
-Placement search_locally(const Problem& problem, const Goal& goal, const Effort& effort,
+Placement search_locally(const Problem& problem, const Goal& goal, const SearchBudget& budget,
                          const std::optional<Placement>& start) {
-  LocalSearch search(problem, goal, effort, start.value_or(Placement()));
+  LocalSearch search(problem, goal, budget, start.value_or(Placement()));
   search.grow();  // Until everybody is in reach, which is all that counts till then.
   search.grow();
   search.descend(true);

@@ -36,7 +36,7 @@ struct Auction {
 }  // namespace
 
 double bound_mean(const Problem& problem, const Figures& limits, double known,
-                  const Effort& effort) {
+                  const SearchBudget& budget) {
   const double smallest = std::ranges::min_element(problem.objects, {}, &Object::size)->size;
   const double fit = std::min(limits.storage / smallest,
                               limits.sites * static_cast<double>(problem.objects.size()));
@@ -47,7 +47,7 @@ double bound_mean(const Problem& problem, const Figures& limits, double known,
 
   Auction auction{problem};
   double best = 0;
-  for (int step = 0; step < subgradient_steps && !effort.spent(); ++step) {
+  for (int step = 0; step < subgradient_steps && !budget.spent(); ++step) {
     for (std::size_t copy = 0; copy < earnings.size(); ++copy) {
       earnings[copy] = {0, copy};
       auction.for_each_surplus(

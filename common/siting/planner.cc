@@ -38,9 +38,9 @@ void fill_up(const Problem& whole, std::size_t replicas, std::vector<std::size_t
 }
 
 Result<Plan> conclude(const Problem& problem, const Goal& goal, const Found& found,
-                      const Effort& effort) {
-  if (effort.stop.stop_requested()) return interrupted();
-  if (!found.placement && found.proven) return explain_impossible(problem, goal, effort);
+                      const SearchBudget& budget) {
+  if (budget.stop.stop_requested()) return interrupted();
+  if (!found.placement && found.proven) return explain_impossible(problem, goal, budget);
   if (!found.placement) {
     return Error{ErrorCode::failed,
                  "the time was up before any placement was found; raise --time-limit"};
@@ -51,18 +51,18 @@ Result<Plan> conclude(const Problem& problem, const Goal& goal, const Found& fou
 }
 
 // The fewest sites, and then the least storage. Room aside, sites that have everything are fewest.
-Result<Plan> plan_conservatively(const Problem& problem, Goal goal, const Effort& effort) {
+Result<Plan> plan_conservatively(const Problem& problem, Goal goal, const SearchBudget& budget) {
   const auto roomy = [&](const Site& site) { return site.room >= problem.corpus_size(); };
   goal.least = &Figures::sites;
   Found fewest = optimize(std::ranges::all_of(problem.sites, roomy) ? problem.undivided() : problem,
-                          goal, effort.part(0.5));
-  if (!fewest.placement) return conclude(problem, goal, fewest, effort);
+                          goal, budget.part(0.5));
+  if (!fewest.placement) return conclude(problem, goal, fewest, budget);
   fewest.placement->resize(problem.objects.size(), std::vector(fewest.placement->front()));
   goal.least = &Figures::storage;
   goal.limits.sites = fewest.value(problem, &Figures::sites);
-  Found least = optimize(problem, goal, effort, fewest.placement);
+  Found least = optimize(problem, goal, budget, fewest.placement);
   least.proven &= fewest.proven;
-  return conclude(problem, goal, least, effort);
+  return conclude(problem, goal, least, budget);
 }
 
 }  // namespace
@@ -106,22 +106,22 @@ std::pair<Problem, Goal> pose(const Problem& problem, const Request& request) {
   return {std::move(posed), goal};
 }
 
-Result<Plan> plan(const Problem& problem, const Request& request, const Effort& effort,
+Result<Plan> plan(const Problem& problem, const Request& request, const SearchBudget& budget,
                   const std::optional<Placement>& start) {
   if (const Status sound = check_request(problem, request); !sound) return sound.error();
   const auto [posed, goal] = pose(problem, request);
   std::optional<Placement> first = start;
   if (first) first->resize(posed.objects.size());
-  Found found = optimize_and_polish(posed, goal, effort, first);
+  Found found = optimize_and_polish(posed, goal, budget, first);
   if (found.placement && !request.partial)
     fill_up(posed, request.replicas, found.placement->front());
-  auto plan = conclude(posed, goal, found, effort);
+  auto plan = conclude(posed, goal, found, budget);
   if (plan) plan->placement.resize(problem.objects.size(), std::vector(plan->placement.front()));
   return plan;
 }
 
 std::vector<Strategy> plan_capacity(const Problem& problem, const Guarantee& guarantee,
-                                    const Effort& effort) {
+                                    const SearchBudget& budget) {
   const Request request{.guarantee = guarantee, .partial = true};
   if (const Status sound = check_request(problem, request); !sound)
     return {{"optimum", sound.error()}};
@@ -129,18 +129,18 @@ std::vector<Strategy> plan_capacity(const Problem& problem, const Guarantee& gua
   const Goal least_storage{&Figures::storage, goal.limits};
 
   std::vector<Strategy> strategies;
-  strategies.push_back({"full", plan(problem, {.guarantee = guarantee}, effort.part(1.0 / 4))});
+  strategies.push_back({"full", plan(problem, {.guarantee = guarantee}, budget.part(1.0 / 4))});
   strategies.push_back(
       {"greedy",
        conclude(posed, least_storage,
-                optimize_and_polish(posed, least_storage, effort.part(1.0 / 3)), effort)});
-  strategies.push_back({"conservative", plan_conservatively(posed, goal, effort.part(1.0 / 2))});
+                optimize_and_polish(posed, least_storage, budget.part(1.0 / 3)), budget)});
+  strategies.push_back({"conservative", plan_conservatively(posed, goal, budget.part(1.0 / 2))});
   Found cheapest;
   for (const Strategy& strategy : strategies) {
     if (strategy.plan) cheapest.consider(posed, goal, strategy.plan->placement);
   }
   strategies.insert(strategies.begin(),
-                    {"optimum", plan(problem, request, effort, cheapest.placement)});
+                    {"optimum", plan(problem, request, budget, cheapest.placement)});
   return strategies;
 }
 

@@ -47,7 +47,7 @@ struct Plan {
 std::pair<Problem, Goal> pose(const Problem& problem, const Request& request);
 
 // If no placement will do, the error says what can be had. The plan is no worse than `start`.
-Result<Plan> plan(const Problem& problem, const Request& request, const Effort& effort,
+Result<Plan> plan(const Problem& problem, const Request& request, const SearchBudget& budget,
                   const std::optional<Placement>& start = {});
 
 // Capacity planning (section 4): the paper's three heuristics, and the optimum.
@@ -58,6 +58,6 @@ struct Strategy {
 
 // The optimum comes first.
 std::vector<Strategy> plan_capacity(const Problem& problem, const Guarantee& guarantee,
-                                    const Effort& effort);
+                                    const SearchBudget& budget);
 
 }  // namespace millrace::siting

@@ -3,8 +3,8 @@
 
 #include <optional>
 
-#include "millrace/common/siting/effort.h"
 #include "millrace/common/siting/problem.h"
+#include "millrace/common/siting/search_budget.h"
 
 namespace millrace::siting {
 
@@ -29,25 +29,26 @@ struct Found {
 };
 
 // Exact, unless the effort runs out. The result is no worse than `start`.
-Found optimize(const Problem& problem, const Goal& goal, const Effort& effort,
+Found optimize(const Problem& problem, const Goal& goal, const SearchBudget& budget,
                const std::optional<Placement>& start = {});
 
 // Then looks, for a short while, for the least mean delay among the placements that are as good.
-Found optimize_and_polish(const Problem& problem, const Goal& goal, const Effort& effort,
+Found optimize_and_polish(const Problem& problem, const Goal& goal, const SearchBudget& budget,
                           const std::optional<Placement>& start = {});
 
 // What optimize() is made of. None of these takes the worst delay as the measure to make least.
 
 // Adds, drops and moves copies while that helps. The result may break the limits.
-Placement search_locally(const Problem& problem, const Goal& goal, const Effort& effort,
+Placement search_locally(const Problem& problem, const Goal& goal, const SearchBudget& budget,
                          const std::optional<Placement>& start = {});
 
 // A mean delay that no placement within the limits on storage and sites is below. It is of use
 // where the exact search does not get far. `known` is the mean of some such placement.
 double bound_mean(const Problem& problem, const Figures& limits, double known,
-                  const Effort& effort);
+                  const SearchBudget& budget);
 
 // Improves on `found`, or proves it, with an integer program.
-void search_exactly(const Problem& problem, const Goal& goal, const Effort& effort, Found& found);
+void search_exactly(const Problem& problem, const Goal& goal, const SearchBudget& budget,
+                    Found& found);
 
 }  // namespace millrace::siting

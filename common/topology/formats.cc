@@ -3,7 +3,7 @@
 #include "millrace/common/base/text.h"
 #include "millrace/common/base/text_file.h"
 #include "millrace/common/base/units.h"
-#include "millrace/common/topology/draft.h"
+#include "millrace/common/topology/raw_topology.h"
 
 namespace millrace::topology {
 namespace {
@@ -30,7 +30,7 @@ bool looks_like_or_library(std::string_view text) {
 Result<Topology> read_topology(const std::filesystem::path& file) {
   const auto text = read_text(file, largest_topology);
   if (!text) return text.error();
-  Draft draft{.file = file.string()};
+  RawTopology draft{.file = file.string()};
   if (text->find('\0') != std::string::npos) {
     return make_error(ErrorCode::invalid, "{} is not text; unpack it, or save it as CSV",
                       draft.file);

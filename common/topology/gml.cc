@@ -5,7 +5,7 @@
 
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/text.h"
-#include "millrace/common/topology/draft.h"
+#include "millrace/common/topology/raw_topology.h"
 
 namespace millrace::topology {
 namespace {
@@ -51,10 +51,10 @@ std::string gml_value(std::string_view word) {
 
 }  // namespace
 
-Status read_gml(std::string_view text, Draft& draft) {
+Status read_gml(std::string_view text, RawTopology& draft) {
   GmlWords words(text);
   std::size_t depth = 0;  // 1 in the graph, 2 in a node or a link.
-  Draft::Entry* entry = nullptr;
+  RawTopology::Entry* entry = nullptr;
   for (std::string_view word = words.next(); !word.empty(); word = words.next()) {
     if (word == "]" && depth > 0) {
       if (--depth < 2) entry = nullptr;
@@ -73,7 +73,8 @@ Status read_gml(std::string_view text, Draft& draft) {
       if (depth == 1 && key == "directed") draft.directed = value != "0";
       if (depth == 2 && entry != nullptr) entry->attributes[key] = gml_value(value);
     } else if (++depth == 2 && (key == "node" || key == "edge")) {
-      entry = &(key == "node" ? draft.nodes : draft.links).emplace_back(Draft::Entry{.line = line});
+      entry = &(key == "node" ? draft.nodes : draft.links)
+                   .emplace_back(RawTopology::Entry{.line = line});
       if (Status fits = draft.check_size(); !fits) return fits;
     }
   }

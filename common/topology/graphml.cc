@@ -5,7 +5,7 @@
 
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/text.h"
-#include "millrace/common/topology/draft.h"
+#include "millrace/common/topology/raw_topology.h"
 
 namespace millrace::topology {
 namespace {
@@ -31,7 +31,7 @@ class LineCounter {
 // Takes the nodes and links of a graph, and of the graphs nested in it.
 class GraphWalker : public pugi::xml_tree_walker {
  public:
-  GraphWalker(std::string_view text, pugi::xml_node root, Draft& draft)
+  GraphWalker(std::string_view text, pugi::xml_node root, RawTopology& draft)
       : lines_(text), draft_(draft) {
     for (const pugi::xml_node key : root.children("key")) {
       const char* id = key.attribute("id").value();
@@ -53,8 +53,8 @@ class GraphWalker : public pugi::xml_tree_walker {
   }
 
  private:
-  Draft::Entry entry_of(pugi::xml_node element, const Attributes& defaults) {
-    Draft::Entry entry{defaults, lines_.line_at(element.offset_debug())};
+  RawTopology::Entry entry_of(pugi::xml_node element, const Attributes& defaults) {
+    RawTopology::Entry entry{defaults, lines_.line_at(element.offset_debug())};
     for (const pugi::xml_node data : element.children("data")) {
       const char* key = data.attribute("key").value();
       entry.attributes[names_.contains(key) ? names_[key] : lower_case(key)] = data.text().get();
@@ -68,7 +68,7 @@ class GraphWalker : public pugi::xml_tree_walker {
   }
 
   LineCounter lines_;
-  Draft& draft_;
+  RawTopology& draft_;
   std::map<std::string, std::string> names_;  // Of the keys, by id.
   Attributes node_defaults_;
   Attributes link_defaults_;
@@ -76,7 +76,7 @@ class GraphWalker : public pugi::xml_tree_walker {
 
 }  // namespace
 
-Status read_graphml(std::string_view text, Draft& draft) {
+Status read_graphml(std::string_view text, RawTopology& draft) {
   pugi::xml_document document;
   const pugi::xml_parse_result parsed =
       document.load_buffer(text.data(), text.size(), pugi::parse_default,

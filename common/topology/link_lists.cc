@@ -5,12 +5,12 @@
 
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/text.h"
-#include "millrace/common/topology/draft.h"
-#include "millrace/common/topology/sheet.h"
+#include "millrace/common/topology/csv_table.h"
+#include "millrace/common/topology/raw_topology.h"
 
 namespace millrace::topology {
 
-Status read_or_library(std::string_view text, Draft& draft) {
+Status read_or_library(std::string_view text, RawTopology& draft) {
   constexpr std::string_view cure =
       "if this is a plain list of links, begin it with 'from to weight'";
   std::optional<std::size_t> announced;
@@ -45,16 +45,16 @@ Status read_or_library(std::string_view text, Draft& draft) {
                     draft.file, count_of(announced.value_or(0), "link"), draft.links.size(), cure);
 }
 
-Status read_link_table(std::string_view text, Draft& draft) {
+Status read_link_table(std::string_view text, RawTopology& draft) {
   const std::vector<Column> columns{
       {{"from", "source", "src", "start", "origin", "node1", "nodea", "site1", "sitea"}, true},
       {{"to", "target", "dst", "dest", "destination", "end", "node2", "nodeb", "site2", "siteb"},
        true},
       {.headings = {std::begin(weight_names), std::end(weight_names)}, .numeric = true}};
-  const auto sheet = Sheet::parse(draft.file, text, columns, draft.notices);
+  const auto sheet = CsvTable::parse(draft.file, text, columns, draft.notices);
   if (!sheet) return sheet.error();
   std::set<std::string> known;
-  for (const Sheet::Row& row : sheet->rows()) {
+  for (const CsvTable::Row& row : sheet->rows()) {
     for (const std::string& id : {row.cells[0], row.cells[1]}) {
       if (known.insert(id).second) draft.nodes.push_back({{{"id", id}}, row.line});
     }

@@ -3,7 +3,7 @@
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/text_file.h"
 #include "millrace/common/base/units.h"
-#include "millrace/common/topology/sheet.h"
+#include "millrace/common/topology/csv_table.h"
 
 namespace millrace::topology {
 namespace {
@@ -26,13 +26,13 @@ template <class Row>
 Result<std::vector<Row>> read_rows(const std::filesystem::path& file,
                                    const std::vector<Column>& columns,
                                    std::vector<std::string>& notices,
-                                   Result<Row> (*take)(const Sheet&, const Sheet::Row&)) {
+                                   Result<Row> (*take)(const CsvTable&, const CsvTable::Row&)) {
   const auto text = read_text(file, largest_table);
   if (!text) return text.error();
-  const auto sheet = Sheet::parse(file.string(), *text, columns, notices);
+  const auto sheet = CsvTable::parse(file.string(), *text, columns, notices);
   if (!sheet) return sheet.error();
   std::vector<Row> rows;
-  for (const Sheet::Row& written : sheet->rows()) {
+  for (const CsvTable::Row& written : sheet->rows()) {
     auto row = take(*sheet, written);
     if (!row) return row.error();
     rows.push_back(std::move(*row));
@@ -42,13 +42,13 @@ Result<std::vector<Row>> read_rows(const std::filesystem::path& file,
                     columns.front().headings.front());
 }
 
-Result<DemandRow> demand_row(const Sheet& sheet, const Sheet::Row& row) {
+Result<DemandRow> demand_row(const CsvTable& sheet, const CsvTable::Row& row) {
   const auto demand = sheet.number(row, 1);
   if (!demand) return demand.error();
   return DemandRow{sheet.place_of(row), row.cells[0], row.cells[2], **demand};
 }
 
-Result<ObjectRow> object_row(const Sheet& sheet, const Sheet::Row& row) {
+Result<ObjectRow> object_row(const CsvTable& sheet, const CsvTable::Row& row) {
   const auto size = sheet.size(row, 1);
   const auto demand = sheet.number(row, 2);
   if (!size) return size.error();
@@ -56,7 +56,7 @@ Result<ObjectRow> object_row(const Sheet& sheet, const Sheet::Row& row) {
   return ObjectRow{sheet.place_of(row), row.cells[0], *size, *demand};
 }
 
-Result<SiteRow> site_row(const Sheet& sheet, const Sheet::Row& row) {
+Result<SiteRow> site_row(const CsvTable& sheet, const CsvTable::Row& row) {
   const auto cost = sheet.number(row, 1);
   const auto room = sheet.size(row, 2);
   const auto fixed_cost = sheet.number(row, 3);

@@ -1,1 +1,1 @@
-millrace_library(transfer PUBLIC millrace_codec millrace_policy millrace_program millrace_rpc)
+millrace_library(transfer PUBLIC millrace_cluster)

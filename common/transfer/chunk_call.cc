@@ -1,15 +1,14 @@
 #include "millrace/common/transfer/chunk_call.h"
 
 #include "millrace/common/codec/checksum.h"
-#include "millrace/common/transfer/records.h"
+#include "millrace/common/records/records.h"
 
 namespace millrace::transfer {
 
 proto::ReadChunkRequest chunk_request(const StoredVideo& video, std::size_t stripe,
-                                      std::size_t shard, Seconds deadline) {
+                                      ShardIndex shard, Seconds deadline) {
   proto::ReadChunkRequest request;
-  *request.mutable_shard() =
-      record_of(ShardId{upload_of(video.record), static_cast<std::uint8_t>(shard)});
+  *request.mutable_shard() = records::record_of(ShardId{records::upload_of(video.record), shard});
   request.set_stripe(stripe);
   request.set_size(video.chunk_size(stripe));
   if (deadline != forever) request.set_due_in_s((deadline - steady_now()).count());
@@ -19,10 +18,10 @@ proto::ReadChunkRequest chunk_request(const StoredVideo& video, std::size_t stri
 Result<Bytes> take_chunk(const proto::ReadChunkRequest& asked, const Bytes& payload,
                          rpc::Peer& server) {
   if (payload.size() == asked.size() + codec::checksum_size &&
-      codec::checksum_holds({shard_of(asked.shard()), asked.stripe()}, payload.view())) {
+      codec::checksum_holds({records::shard_of(asked.shard()), asked.stripe()}, payload.view())) {
     return payload.slice(0, asked.size());
   }
-  server.tell(proto::recheck_chunk, asked);
+  server.send_one_way(proto::recheck_chunk, asked);
   return Error{ErrorCode::corrupt, "the chunk is damaged"};
 }
 

@@ -7,7 +7,7 @@ namespace millrace::transfer {
 
 // `deadline` is by steady_now().
 proto::ReadChunkRequest chunk_request(const StoredVideo& video, std::size_t stripe,
-                                      std::size_t shard, Seconds deadline = forever);
+                                      ShardIndex shard, Seconds deadline = forever);
 
 // The chunk without its checksum, from the payload that answered `asked`. A server sends what is in
 // its page cache unchecked, so it is told if the chunk is damaged.

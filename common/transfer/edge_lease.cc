@@ -1,6 +1,6 @@
 #include "millrace/common/transfer/edge_lease.h"
 
-#include "millrace/common/transfer/records.h"
+#include "millrace/common/records/records.h"
 
 namespace millrace::transfer {
 namespace {
@@ -9,28 +9,28 @@ constexpr Seconds lease_patience{1};
 constexpr Seconds between_renewals{1};
 
 // The coordinator may have changed, so this asks, and does not merely tell the last one.
-Task<> keep_renewing(Cluster& cluster, proto::LeaseEdgeRequest request) {
+Task<> keep_renewing(cluster::Cluster& cluster, proto::LeaseEdgeRequest request) {
   while (true) {
     co_await net::sleep_for(between_renewals);
     static_cast<void>(co_await cluster.ask(proto::lease_edge, request, {.timeout = lease_patience},
-                                           Persistence::one_round));
+                                           cluster::Retry::one_round));
   }
 }
 
 }  // namespace
 
-Task<std::shared_ptr<EdgeLease>> EdgeLease::take(Cluster& cluster, const StoredVideo& video,
-                                                 LeaseTerms terms) {
+Task<std::shared_ptr<EdgeLease>> EdgeLease::take(cluster::Cluster& cluster,
+                                                 const StoredVideo& video, LeaseTerms terms) {
   const auto lease = std::make_shared<EdgeLease>(cluster, terms);
   if (!video.nearby.empty()) co_return lease;  // An edge may be farther than was promised.
   if (!video.edges || cluster.coordinator().suspect()) co_return lease;
   proto::LeaseEdgeRequest& request = lease->request_;
   request.set_viewing(terms.viewing);
-  request.set_upload(number_of(upload_of(video.record)));
+  request.set_upload(number_of(records::upload_of(video.record)));
   request.set_seed(terms.seed);
   request.set_pause_s(terms.pause.count());
   auto reply = co_await cluster.ask(proto::lease_edge, request, {.timeout = lease_patience},
-                                    Persistence::one_round);
+                                    cluster::Retry::one_round);
   lease->lost_ = reply && reply->holders().empty();
   if (!reply || lease->lost_) co_return lease;
 
@@ -58,7 +58,7 @@ void EdgeLease::release(bool handed_over) {
   release.set_viewing(request_.viewing());
   release.set_upload(request_.upload());
   release.set_handed_over(handed_over);
-  cluster_.coordinator().tell(proto::release_edge, release);
+  cluster_.coordinator().send_one_way(proto::release_edge, release);
 }
 
 }  // namespace millrace::transfer

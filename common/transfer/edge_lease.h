@@ -2,7 +2,7 @@
 #pragma once
 
 #include "millrace/common/net/task_group.h"
-#include "millrace/common/transfer/edge_methods.h"
+#include "millrace/common/records/edge_methods.h"
 #include "millrace/common/transfer/stored_video.h"
 
 namespace millrace::transfer {
@@ -18,10 +18,10 @@ struct LeaseTerms {
 class EdgeLease {
  public:
   // Never fails: with no edges, none free or no coordinator in reach, the lease has no edge.
-  static Task<std::shared_ptr<EdgeLease>> take(Cluster& cluster, const StoredVideo& video,
+  static Task<std::shared_ptr<EdgeLease>> take(cluster::Cluster& cluster, const StoredVideo& video,
                                                LeaseTerms terms);
 
-  EdgeLease(Cluster& cluster, const LeaseTerms& terms)
+  EdgeLease(cluster::Cluster& cluster, const LeaseTerms& terms)
       : cluster_(cluster), terms_(terms), renewal_(cluster.loop()) {}
   ~EdgeLease();
 
@@ -43,7 +43,7 @@ class EdgeLease {
  private:
   void release(bool handed_over);
 
-  Cluster& cluster_;
+  cluster::Cluster& cluster_;
   LeaseTerms terms_;
   proto::LeaseEdgeRequest request_;
   proto::LeaseEdgeReply granted_;

@@ -8,7 +8,7 @@ constexpr Seconds time_for_a_hedge{1};  // In which a site with parity may help 
 
 }  // namespace
 
-NearestReader::NearestReader(Cluster& cluster, std::shared_ptr<StoredVideo> video,
+NearestReader::NearestReader(cluster::Cluster& cluster, std::shared_ptr<StoredVideo> video,
                              ReadOptions options)
     : cluster_(cluster),
       video_(std::move(video)),
@@ -18,14 +18,14 @@ NearestReader::NearestReader(Cluster& cluster, std::shared_ptr<StoredVideo> vide
   options_.newcomer.reset();  // A viewer is admitted once.
 }
 
-Task<Status> NearestReader::request(std::vector<Wanted> stripes) {
-  for (const Wanted& wanted : stripes) {
+Task<Status> NearestReader::request(std::vector<StripeRequest> stripes) {
+  for (const StripeRequest& wanted : stripes) {
     if (at_a_site()) awaited_.emplace(wanted.number, wanted);
   }
   return reader_->request(std::move(stripes));
 }
 
-Task<Result<std::optional<Decoded>>> NearestReader::next(Seconds until) {
+Task<Result<std::optional<DecodedStripe>>> NearestReader::next(Seconds until) {
   while (true) {
     const Seconds look_at = awaited_.empty() ? forever : steady_now() + between_looks_at_a_site;
     auto decoded = co_await reader_->next(std::min(until, look_at));
@@ -33,7 +33,7 @@ Task<Result<std::optional<Decoded>>> NearestReader::next(Seconds until) {
       awaited_.erase((*decoded)->number);
       hedges_made_good_ = reader_->counts().hedged;
       late_since_ = forever;
-      if (turns_ > 0) ++video_->farther_stripes;
+      if (mutex_ > 0) ++video_->farther_stripes;
       co_return decoded;
     }
     if (!at_a_site()) co_return decoded;
@@ -54,11 +54,11 @@ bool NearestReader::hangs() {
 
 Task<Status> NearestReader::turn_elsewhere() {
   earlier_ = counts();
-  ++turns_;
-  reader_.emplace(cluster_, at_a_site() ? nearby_[turns_].copy : video_, options_);
+  ++mutex_;
+  reader_.emplace(cluster_, at_a_site() ? nearby_[mutex_].copy : video_, options_);
   hedges_made_good_ = 0;
   late_since_ = forever;
-  std::vector<Wanted> left;
+  std::vector<StripeRequest> left;
   for (const auto& [number, wanted] : std::exchange(awaited_, {})) left.push_back(wanted);
   return request(std::move(left));
 }

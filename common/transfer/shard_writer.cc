@@ -1,6 +1,6 @@
 #include "millrace/common/transfer/shard_writer.h"
 
-#include "millrace/common/transfer/records.h"
+#include "millrace/common/records/records.h"
 
 namespace millrace::transfer {
 namespace {
@@ -12,7 +12,7 @@ constexpr Seconds longest_write{120};
 
 }  // namespace
 
-ShardWriter::ShardWriter(Cluster& cluster, std::vector<Destination> destinations)
+ShardWriter::ShardWriter(cluster::Cluster& cluster, std::vector<Destination> destinations)
     : cluster_(cluster), destinations_(std::move(destinations)), batch_(destinations_.size()) {}
 
 Task<Status> ShardWriter::add(Pieces chunks) {
@@ -61,10 +61,11 @@ Status ShardWriter::send(rpc::Method<Request, proto::Empty> method, Request& req
     culprit_ = destination.server;
     return make_error(ErrorCode::unavailable, "{} is gone", cluster_.name_of(destination.server));
   }
-  *request.mutable_shard() = record_of(destination.shard);
+  *request.mutable_shard() = records::record_of(destination.shard);
   std::size_t bytes = 0;
   for (const Bytes& piece : payload) bytes += piece.size();
-  sent_.push_back({peer->start(method, request, inbox_, 0, payload), destination.server, bytes});
+  sent_.push_back(
+      {peer->start(method, request, completions_, 0, payload), destination.server, bytes});
   sent_bytes_ += bytes;
   return {};
 }
@@ -73,8 +74,8 @@ Task<Status> ShardWriter::wait_until_below(std::size_t bytes) {
   while (!sent_.empty() && sent_bytes_ >= bytes) {
     const rpc::Call& oldest = *sent_.front().call;
     const Seconds give_up = steady_now() + longest_write;
-    while (!oldest.done() && steady_now() < give_up) co_await inbox_.signal.wait(give_up);
-    inbox_.tags.clear();
+    while (!oldest.done() && steady_now() < give_up) co_await completions_.signal.wait(give_up);
+    completions_.tags.clear();
     const Status outcome =
         oldest.done() ? oldest.outcome() : Error{ErrorCode::failed, "its disk does not answer"};
     if (!outcome) {

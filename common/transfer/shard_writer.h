@@ -3,7 +3,7 @@
 
 #include <deque>
 
-#include "millrace/common/transfer/cluster.h"
+#include "millrace/common/cluster/cluster.h"
 
 namespace millrace::transfer {
 
@@ -15,7 +15,7 @@ struct Destination {
 // For one task. After a failure the writer is of no further use.
 class ShardWriter {
  public:
-  ShardWriter(Cluster& cluster, std::vector<Destination> destinations);
+  ShardWriter(cluster::Cluster& cluster, std::vector<Destination> destinations);
 
   // The next stripe: a chunk, with its checksum, for each destination. Waits while too much is on
   // its way.
@@ -40,12 +40,12 @@ class ShardWriter {
               const Destination& destination, const Pieces& payload);
   Task<Status> wait_until_below(std::size_t bytes);
 
-  Cluster& cluster_;
+  cluster::Cluster& cluster_;
   std::vector<Destination> destinations_;
   std::vector<Pieces> batch_;  // For each destination.
   std::size_t batch_bytes_ = 0;
   std::uint64_t stripes_ = 0;
-  rpc::Inbox inbox_;
+  rpc::CompletionQueue completions_;
   std::deque<Sent> sent_;
   std::size_t sent_bytes_ = 0;
   std::optional<ServerId> culprit_;

@@ -1,14 +1,15 @@
 #include "millrace/common/transfer/stored_video.h"
 
 #include "millrace/common/base/text.h"
-#include "millrace/common/transfer/records.h"
+#include "millrace/common/records/records.h"
 
 namespace millrace::transfer {
 namespace {
 
 bool is_placed(const proto::Video& video) {
-  return !video.copies().empty() && code_of(video.copies(0)).valid() &&
-         video.copies(0).shards_size() == static_cast<int>(code_of(video.copies(0)).width());
+  return !video.copies().empty() && records::code_of(video.copies(0)).valid() &&
+         video.copies(0).shards_size() ==
+             static_cast<int>(records::code_of(video.copies(0)).width());
 }
 
 void learn_nearby(StoredVideo& video, const proto::VideoReply& reply) {
@@ -20,13 +21,14 @@ void learn_nearby(StoredVideo& video, const proto::VideoReply& reply) {
     record.set_name(video.record.name());
     *record.add_copies() = *copy;
     if (!is_placed(record) || copy->data_chunks() != video.coder.code().data) continue;
-    const auto known = std::ranges::find(
-        before, upload_of(record), [](const auto& each) { return upload_of(each.copy->record); });
+    const auto known = std::ranges::find(before, records::upload_of(record), [](const auto& each) {
+      return records::upload_of(each.copy->record);
+    });
     const auto view =
         known != before.end()
             ? known->copy
-            : std::make_shared<StoredVideo>(
-                  StoredVideo{{}, video.layout, codec::ReedSolomon(code_of(*copy)), video.routing});
+            : std::make_shared<StoredVideo>(StoredVideo{
+                  {}, video.layout, codec::ReedSolomon(records::code_of(*copy)), video.routing});
     view->record = std::move(record);
     video.nearby.push_back({nearby.delay(), view});
   }
@@ -41,15 +43,15 @@ Result<std::shared_ptr<StoredVideo>> make_stored_video(proto::Video record,
       !parsed.ParseFromArray(manifest.data(), static_cast<int>(manifest.size()))) {
     return make_error(ErrorCode::corrupt, "the record of {} is damaged", quote(record.name()));
   }
-  const Code code = code_of(record.copies(0));
-  auto layout = Layout::of(std::move(parsed), code);
+  const Code code = records::code_of(record.copies(0));
+  auto layout = records::StripeLayout::of(std::move(parsed), code);
   if (!layout) return layout.error().within("video " + quote(record.name()));
   return std::make_shared<StoredVideo>(StoredVideo{std::move(record), std::move(*layout),
                                                    codec::ReedSolomon(code),
                                                    policy::routing_policies().data()});
 }
 
-Task<Result<std::shared_ptr<StoredVideo>>> open_video(Cluster& cluster, std::string name,
+Task<Result<std::shared_ptr<StoredVideo>>> open_video(cluster::Cluster& cluster, std::string name,
                                                       std::string site) {
   proto::FindVideoRequest request;
   request.set_name(name);
@@ -67,16 +69,16 @@ Task<Result<std::shared_ptr<StoredVideo>>> open_video(Cluster& cluster, std::str
   co_return video;
 }
 
-Task<Status> refresh(Cluster& cluster, StoredVideo& video) {
+Task<Status> refresh(cluster::Cluster& cluster, StoredVideo& video) {
   proto::FindVideoRequest request;
   request.set_name(video.record.name());
   request.set_site(video.site);
   request.set_without_manifest(true);
   const auto found = co_await cluster.ask(proto::find_video, request, {.timeout = Seconds(2)},
-                                          Persistence::one_round);
+                                          cluster::Retry::one_round);
   if (!found && found.error().code != ErrorCode::not_found) co_return found.error();
   if (!found || !is_placed(found->video()) ||
-      upload_of(found->video()) != upload_of(video.record)) {
+      records::upload_of(found->video()) != records::upload_of(video.record)) {
     co_return make_error(ErrorCode::not_found, "video {} has been removed",
                          quote(video.record.name()));
   }
@@ -86,14 +88,14 @@ Task<Status> refresh(Cluster& cluster, StoredVideo& video) {
   co_return Status();
 }
 
-Task<Status> remove_video(Cluster& cluster, std::string name) {
+Task<Status> remove_video(cluster::Cluster& cluster, std::string name) {
   proto::FindVideoRequest which;
   which.set_name(name);
   which.set_without_manifest(true);
   const auto found = co_await cluster.ask(proto::find_video, which);
   if (!found) co_return found.error();
   proto::UploadRequest request;
-  request.set_upload(number_of(upload_of(found->video())));
+  request.set_upload(number_of(records::upload_of(found->video())));
   const auto removed = co_await cluster.ask(proto::remove_video, request);
   co_return removed ? Status() : removed.error();
 }

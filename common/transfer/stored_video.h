@@ -3,9 +3,9 @@
 
 #include <memory>
 
+#include "millrace/common/cluster/cluster.h"
 #include "millrace/common/codec/reed_solomon.h"
-#include "millrace/common/transfer/cluster.h"
-#include "millrace/common/transfer/layout.h"
+#include "millrace/common/records/stripe_layout.h"
 
 namespace millrace::transfer {
 
@@ -17,7 +17,7 @@ struct StoredVideo {
   };
 
   proto::Video record;
-  Layout layout;
+  records::StripeLayout layout;
   codec::ReedSolomon coder;
   const policy::RoutingPolicy* routing;  // The cluster's default.
   bool edges = false;                    // Whether it had any, when last asked.
@@ -37,14 +37,14 @@ struct StoredVideo {
 Result<std::shared_ptr<StoredVideo>> make_stored_video(proto::Video record,
                                                        std::string_view manifest);
 
-Task<Result<std::shared_ptr<StoredVideo>>> open_video(Cluster& cluster, std::string name,
+Task<Result<std::shared_ptr<StoredVideo>>> open_video(cluster::Cluster& cluster, std::string name,
                                                       std::string site = "");
 
 // Asks again where the shards are. Fails with `not_found` if the video has been removed, also
 // when another has taken its name.
-Task<Status> refresh(Cluster& cluster, StoredVideo& video);
+Task<Status> refresh(cluster::Cluster& cluster, StoredVideo& video);
 
 // Removes the video that has the name now, and none that is given it while the call is repeated.
-Task<Status> remove_video(Cluster& cluster, std::string name);
+Task<Status> remove_video(cluster::Cluster& cluster, std::string name);
 
 }  // namespace millrace::transfer

@@ -38,7 +38,7 @@ Result<Pieces> encode_stripe(const codec::ReedSolomon& coder, UploadId upload, s
   for (const Bytes& chunk : *chunks) contents.push_back(contents_of(chunk));
   coder.encode(contents);
   for (std::uint8_t shard = 0; const Bytes& chunk : *chunks) {
-    codec::stamp_checksum({{upload, shard++}, stripe}, chunk.writable());
+    codec::stamp_checksum({{upload, ShardIndex(shard++)}, stripe}, chunk.writable());
   }
   return chunks;
 }
@@ -59,8 +59,7 @@ Pieces encode_chunks(const codec::ReedSolomon& coder, UploadId upload, std::uint
   }
   coder.rebuild(known, parity);
   for (std::size_t i = 0; i < shards.size(); ++i) {
-    codec::stamp_checksum({{upload, static_cast<std::uint8_t>(shards[i])}, stripe},
-                          chunks[i].writable());
+    codec::stamp_checksum({{upload, ShardIndex(shards[i])}, stripe}, chunks[i].writable());
   }
   return chunks;
 }

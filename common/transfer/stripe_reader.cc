@@ -18,17 +18,17 @@ ReadOptions with_routing(ReadOptions options, const StoredVideo& video) {
 
 }  // namespace
 
-StripeReader::StripeReader(Cluster& cluster, std::shared_ptr<StoredVideo> video,
+StripeReader::StripeReader(cluster::Cluster& cluster, std::shared_ptr<StoredVideo> video,
                            ReadOptions options)
     : cluster_(cluster),
       video_(std::move(video)),
       options_(with_routing(std::move(options), *video_)),
-      picker_(cluster, *video_, *options_.routing) {
+      selector_(cluster, *video_, *options_.routing) {
   if (options_.routing->pooled && !options_.background) pool_.emplace(video_->coder.code());
 }
 
-Task<Status> StripeReader::request(std::vector<Wanted> stripes) {
-  for (std::span<const Wanted> left = stripes; !left.empty();) {
+Task<Status> StripeReader::request(std::vector<StripeRequest> stripes) {
+  for (std::span<const StripeRequest> left = stripes; !left.empty();) {
     const std::size_t count = std::min(left.size(), stripes_routed_at_once);
     if (Status asked = co_await route_and_ask(left.first(count)); !asked) co_return asked;
     left = left.subspan(count);
@@ -36,13 +36,14 @@ Task<Status> StripeReader::request(std::vector<Wanted> stripes) {
   co_return Status();
 }
 
-Task<Status> StripeReader::route_and_ask(std::span<const Wanted> stripes) {
+Task<Status> StripeReader::route_and_ask(std::span<const StripeRequest> stripes) {
   proto::RouteRequest request;
-  for (const Wanted& wanted : stripes) *request.add_stripes() = to_route(wanted);
+  for (const StripeRequest& wanted : stripes) *request.add_stripes() = to_route(wanted);
   if (const auto newcomer = std::exchange(options_.newcomer, std::nullopt)) {
     *request.mutable_newcomer() = *newcomer;
   }
-  const proto::RouteReply routed = co_await picker_.route(std::move(request), options_.background);
+  const proto::RouteReply routed =
+      co_await selector_.route(std::move(request), options_.background);
   if (routed.wait_s() > 0) {
     co_return make_error(ErrorCode::overloaded,
                          "the cluster has no room for another viewer; try again in {}",
@@ -50,7 +51,7 @@ Task<Status> StripeReader::route_and_ask(std::span<const Wanted> stripes) {
   }
   const Code code = video_->coder.code();
   auto shard = routed.shards().begin();
-  for (const Wanted& wanted : stripes) {
+  for (const StripeRequest& wanted : stripes) {
     const auto [entry, is_new] =
         pending_.try_emplace(wanted.number, Pending{.wanted = wanted, .round = round_});
     check(is_new, "each read has a number of its own");
@@ -64,7 +65,8 @@ Task<Status> StripeReader::route_and_ask(std::span<const Wanted> stripes) {
       continue;
     }
     for (const std::size_t each : chosen) ask(entry->second, each, routed.ticket());
-    inbox_.tags.push_back(wanted.number);  // To set its alarm, and make up for any shard it lacks.
+    completions_.tags.push_back(
+        wanted.number);  // To set its alarm, and make up for any shard it lacks.
   }
   co_return Status();
 }
@@ -72,12 +74,12 @@ Task<Status> StripeReader::route_and_ask(std::span<const Wanted> stripes) {
 void StripeReader::ask(Pending& pending, std::size_t shard, std::uint64_t ticket) {
   if (pending.tried[shard]) return;
   pending.tried.set(shard);
-  rpc::Peer* peer = cluster_.peer(picker_.holder(shard));
+  rpc::Peer* peer = cluster_.peer(selector_.holder(shard));
   if (peer == nullptr) return;
-  const Wanted& wanted = pending.wanted;
-  auto request = chunk_request(*video_, wanted.stripe, shard, wanted.deadline);
-  request.set_draw(options_.chance.service(wanted.number, shard));
-  if (const auto draw = options_.chance.stream(*options_.routing, shard)) {
+  const StripeRequest& wanted = pending.wanted;
+  auto request = chunk_request(*video_, wanted.stripe, ShardIndex(shard), wanted.deadline);
+  request.set_draw(options_.seeds.service(wanted.number, shard));
+  if (const auto draw = options_.seeds.stream(*options_.routing, shard)) {
     request.set_stream_draw(*draw);
   }
   request.set_ticket(ticket);
@@ -85,7 +87,7 @@ void StripeReader::ask(Pending& pending, std::size_t shard, std::uint64_t ticket
   request.set_wanted_for_s((steady_now() - pending.since).count());
   request.set_background(options_.background);
   pending.attempts.push_back(
-      {shard, peer->start(proto::read_chunk, request, inbox_, wanted.number)});
+      {shard, peer->start(proto::read_chunk, request, completions_, wanted.number)});
   ++counts_.chunks;
 }
 
@@ -93,30 +95,30 @@ void StripeReader::ask(Pending& pending, std::size_t shard, std::uint64_t ticket
 void StripeReader::deal(std::uint64_t ticket) {
   if (!pool_) return;
   // A holder whose chunk has come is not behind, even if we have yet to look at that chunk.
-  for (const std::size_t number : inbox_.tags) {
+  for (const std::size_t number : completions_.tags) {
     if (!pool_->has(number)) continue;
     for (const auto& [shard, call, late] : pending_.at(number).attempts) {
       if (call->done() && call->outcome()) pool_->receive(number, shard, call->ended());
     }
   }
-  const ShardSet usable = picker_.in_good_standing();
+  const ShardSet usable = selector_.healthy_shards();
   pool_->deal(usable, steady_now(), asks_);
   for (const auto& [number, shard, wanted] : std::exchange(asks_, {})) {
     Pending& pending = pending_.at(number);
     const std::size_t before = pending.attempts.size();
     ask(pending, shard, ticket);
     if (pending.attempts.size() == before) leave_pool(pending);
-    inbox_.tags.push_back(number);
+    completions_.tags.push_back(number);
   }
   if (usable.count() >= video_->coder.code().data) return;
-  for (const std::size_t number : pool_->release_all()) inbox_.tags.push_back(number);
+  for (const std::size_t number : pool_->release_all()) completions_.tags.push_back(number);
 }
 
 void StripeReader::leave_pool(const Pending& pending) {
   if (pool_) pool_->release(pending.wanted.number);
 }
 
-Task<Result<std::optional<Decoded>>> StripeReader::next(Seconds until) {
+Task<Result<std::optional<DecodedStripe>>> StripeReader::next(Seconds until) {
   while (true) {
     while (const auto number = next_to_review()) {
       const auto found = pending_.find(*number);
@@ -129,24 +131,25 @@ Task<Result<std::optional<Decoded>>> StripeReader::next(Seconds until) {
         if (const Status hope = co_await try_afresh(pending); !hope) co_return hope.error();
       } else if (progress == Progress::whole) {
         std::optional decoded =
-            Decoded{*number, decode_stripe(video_->coder, pending.chunks,
-                                           video_->stripe_size(pending.wanted.stripe))};
+            DecodedStripe{*number, decode_stripe(video_->coder, pending.chunks,
+                                                 video_->stripe_size(pending.wanted.stripe))};
         if (pending.was_stuck) stuck_since_ = forever;
         pending_.erase(found);
         co_return decoded;
       }
     }
-    if (steady_now() >= until) co_return std::optional<Decoded>();
-    co_await inbox_.signal.wait(std::min(until, alarms_.empty() ? forever : alarms_.top().first));
+    if (steady_now() >= until) co_return std::optional<DecodedStripe>();
+    co_await completions_.signal.wait(
+        std::min(until, alarms_.empty() ? forever : alarms_.top().first));
   }
 }
 
 std::optional<std::size_t> StripeReader::next_to_review() {
   std::optional<std::size_t> number;
   while (!alarms_.empty() && !pending_.contains(alarms_.top().second)) alarms_.pop();
-  if (!inbox_.tags.empty()) {
-    number = inbox_.tags.front();
-    inbox_.tags.pop_front();
+  if (!completions_.tags.empty()) {
+    number = completions_.tags.front();
+    completions_.tags.pop_front();
   } else if (!alarms_.empty() && alarms_.top().first <= steady_now()) {
     number = alarms_.top().second;
     alarms_.pop();
@@ -169,7 +172,7 @@ StripeReader::Progress StripeReader::review(Pending& pending) {
     if (!attempt.late) ++expected;
   }
   if (expected < needed && !(pool_ && pool_->has(pending.wanted.number))) {
-    const auto more = picker_.more(to_route(pending.wanted), needed - expected, pending.tried);
+    const auto more = selector_.more(to_route(pending.wanted), needed - expected, pending.tried);
     for (const std::size_t shard : more) ask(pending, shard, 0);
     if (!more.empty()) return review(pending);
     const bool all_have_answered = expected == pending.chunks.size();
@@ -192,25 +195,25 @@ bool StripeReader::settle(Pending& pending, const Attempt& attempt) {
     if (pool_) pool_->receive(pending.wanted.number, attempt.shard, call.ended());
     if (attempt.late) return true;
     cluster_.slack().observe(call.ended() - call.forecast());
-    picker_.trust(attempt.shard);
+    selector_.trust(attempt.shard);
     return true;
   }
   const Error& failure = chunk.error();
   ++counts_.failed;
   leave_pool(pending);
   const bool lasting = failure.code == ErrorCode::corrupt || failure.code == ErrorCode::not_found;
-  lasting ? picker_.shun(attempt.shard) : picker_.back_off(attempt.shard);
+  lasting ? selector_.avoid_for_good(attempt.shard) : selector_.back_off(attempt.shard);
   const bool names_the_server = failure.code == ErrorCode::unavailable;
   last_failure_ = (names_the_server ? failure : failure.within(call.peer().name())).message;
   return true;
 }
 
-Result<Bytes> StripeReader::chunk_from(const Wanted& wanted, const Attempt& attempt) const {
+Result<Bytes> StripeReader::chunk_from(const StripeRequest& wanted, const Attempt& attempt) const {
   const rpc::Call& call = *attempt.call;
   if (!call.done()) return Error{ErrorCode::overloaded, "it never sent the chunk"};
   if (!call.outcome()) return call.outcome().error();
-  return take_chunk(chunk_request(*video_, wanted.stripe, attempt.shard), call.payload(),
-                    call.peer());
+  return take_chunk(chunk_request(*video_, wanted.stripe, ShardIndex(attempt.shard)),
+                    call.payload(), call.peer());
 }
 
 // Returns when to look at the attempt again.
@@ -231,7 +234,7 @@ Seconds StripeReader::mind_lateness(const Pending& pending, Attempt& attempt) {
     ++counts_.hedged;
     leave_pool(pending);
     if (!call.peer().silent()) cluster_.slack().observe(slack);  // It is at least that late.
-    picker_.back_off(attempt.shard);
+    selector_.back_off(attempt.shard);
   }
   return std::max(call.forecast() + hopelessly_late, now + slack);
 }
@@ -254,7 +257,7 @@ Task<Status> StripeReader::try_afresh(Pending& pending) {
   pending.tried.reset();
   for (const Chunk& chunk : pending.chunks) pending.tried.set(chunk.shard);
   for (const Attempt& attempt : pending.attempts) pending.tried.set(attempt.shard);
-  inbox_.tags.push_back(pending.wanted.number);
+  completions_.tags.push_back(pending.wanted.number);
   co_return Status();
 }
 
@@ -263,7 +266,7 @@ Error StripeReader::too_few_shards(const Pending& pending) const {
   std::string missing;
   for (std::size_t shard = 0; shard < code.width(); ++shard) {
     if (std::ranges::count(pending.chunks, shard, &Chunk::shard) > 0) continue;
-    missing += (missing.empty() ? "" : ", ") + cluster_.name_of(picker_.holder(shard));
+    missing += (missing.empty() ? "" : ", ") + cluster_.name_of(selector_.holder(shard));
   }
   return make_error(ErrorCode::unavailable,
                     "too few live shards of video {}: it needs {} of its {}, and {} can be read; "
@@ -273,10 +276,10 @@ Error StripeReader::too_few_shards(const Pending& pending) const {
                     last_failure_.empty() ? "" : " (last failure: " + last_failure_ + ")");
 }
 
-proto::RouteRequest::Stripe StripeReader::to_route(const Wanted& wanted) const {
+proto::RouteRequest::Stripe StripeReader::to_route(const StripeRequest& wanted) const {
   proto::RouteRequest::Stripe stripe;
   stripe.set_chunk_bytes(video_->chunk_size(wanted.stripe));
-  stripe.set_draw(options_.chance.routing(wanted.number));
+  stripe.set_draw(options_.seeds.routing(wanted.number));
   return stripe;
 }
 

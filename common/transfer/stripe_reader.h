@@ -5,8 +5,8 @@
 #include <queue>
 
 #include "millrace/common/base/clock.h"
-#include "millrace/common/policy/chance.h"
-#include "millrace/common/transfer/shard_picker.h"
+#include "millrace/common/policy/viewing_seeds.h"
+#include "millrace/common/transfer/holder_selector.h"
 #include "millrace/common/transfer/stripe_coding.h"
 
 namespace millrace::transfer {
@@ -14,18 +14,18 @@ namespace millrace::transfer {
 struct ReadOptions {
   const policy::RoutingPolicy* routing = nullptr;  // By default, the cluster's.
   bool hedging = true;  // Without it, only a chunk that has failed is asked for again.
-  policy::Chance chance{fresh_seed()};
-  std::optional<proto::RouteRequest::Newcomer> newcomer{};  // A viewer, subject to admission.
+  policy::ViewingSeeds seeds{fresh_seed()};
+  std::optional<proto::RouteRequest::NewViewer> newcomer{};  // A viewer, subject to admission.
   bool background = false;  // Served behind viewers, and routed without the coordinator.
 };
 
-struct Wanted {
+struct StripeRequest {
   std::size_t number;  // The caller's name for this read. It also picks the draws.
   std::size_t stripe;
   Seconds deadline = forever;  // By steady_now().
 };
 
-struct Decoded {
+struct DecodedStripe {
   std::size_t number;
   Pieces bytes;
 };
@@ -43,14 +43,15 @@ struct ReadCounts {
 // For one task. Destroying it cancels what is still on its way.
 class StripeReader {
  public:
-  StripeReader(Cluster& cluster, std::shared_ptr<StoredVideo> video, ReadOptions options = {});
+  StripeReader(cluster::Cluster& cluster, std::shared_ptr<StoredVideo> video,
+               ReadOptions options = {});
 
   // Fails, with `overloaded`, only if a newcomer is turned away.
-  Task<Status> request(std::vector<Wanted> stripes);
+  Task<Status> request(std::vector<StripeRequest> stripes);
 
   // A stripe that is whole, in whatever order they come; none if `until` comes first. Only while a
   // task waits here are late chunks noticed. After a failure the reader is of no further use.
-  Task<Result<std::optional<Decoded>>> next(Seconds until = forever);
+  Task<Result<std::optional<DecodedStripe>>> next(Seconds until = forever);
 
   [[nodiscard]] const ReadCounts& counts() const { return counts_; }
 
@@ -61,7 +62,7 @@ class StripeReader {
     bool late = false;
   };
   struct Pending {
-    Wanted wanted;
+    StripeRequest wanted;
     Seconds since = steady_now();
     std::vector<Attempt> attempts{};
     std::vector<Chunk> chunks{};
@@ -74,23 +75,23 @@ class StripeReader {
   enum class Progress { waiting, whole, stuck };
   using Alarm = std::pair<Seconds, std::size_t>;
 
-  Task<Status> route_and_ask(std::span<const Wanted> stripes);
+  Task<Status> route_and_ask(std::span<const StripeRequest> stripes);
   void ask(Pending& pending, std::size_t shard, std::uint64_t ticket);
   void deal(std::uint64_t ticket = 0);
   void leave_pool(const Pending& pending);
   std::optional<std::size_t> next_to_review();
   Progress review(Pending& pending);
   bool settle(Pending& pending, const Attempt& attempt);
-  [[nodiscard]] Result<Bytes> chunk_from(const Wanted& wanted, const Attempt& attempt) const;
+  [[nodiscard]] Result<Bytes> chunk_from(const StripeRequest& wanted, const Attempt& attempt) const;
   Seconds mind_lateness(const Pending& pending, Attempt& attempt);
   Task<Status> try_afresh(Pending& pending);
   [[nodiscard]] Error too_few_shards(const Pending& pending) const;
-  [[nodiscard]] proto::RouteRequest::Stripe to_route(const Wanted& wanted) const;
+  [[nodiscard]] proto::RouteRequest::Stripe to_route(const StripeRequest& wanted) const;
 
-  Cluster& cluster_;
+  cluster::Cluster& cluster_;
   std::shared_ptr<StoredVideo> video_;
   ReadOptions options_;
-  ShardPicker picker_;
+  HolderSelector selector_;
   std::uint64_t read_id_ = fresh_seed() | 1;
   // Under pooled routing it decides whom to ask, until a chunk of a stripe fails or is late.
   std::optional<policy::PooledRead> pool_;
@@ -99,7 +100,7 @@ class StripeReader {
   std::string last_failure_;
   std::uint64_t round_ = 0;
   Seconds stuck_since_ = forever;
-  rpc::Inbox inbox_;
+  rpc::CompletionQueue completions_;
   std::unordered_map<std::size_t, Pending> pending_;
   std::priority_queue<Alarm, std::vector<Alarm>, std::greater<>> alarms_;
 };

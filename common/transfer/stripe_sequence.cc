@@ -8,8 +8,8 @@ constexpr std::size_t max_stripes_ahead = 32;
 
 }  // namespace
 
-StripeSequence::StripeSequence(Cluster& cluster, std::shared_ptr<StoredVideo> video,
-                               Layout::Range range, ReadOptions options)
+StripeSequence::StripeSequence(cluster::Cluster& cluster, std::shared_ptr<StoredVideo> video,
+                               records::StripeLayout::Range range, ReadOptions options)
     : stripes_(video->layout.stripes()),
       reader_(cluster, std::move(video), std::move(options)),
       next_(range.begin),
@@ -18,7 +18,7 @@ StripeSequence::StripeSequence(Cluster& cluster, std::shared_ptr<StoredVideo> vi
 
 Task<Result<Pieces>> StripeSequence::next() {
   check(!done(), "a stripe is left");
-  std::vector<Wanted> wanted;
+  std::vector<StripeRequest> wanted;
   while (requested_ < std::min(end_, next_ + max_stripes_ahead) && bytes_ahead_ < max_bytes_ahead) {
     wanted.push_back({requested_, requested_});
     bytes_ahead_ += stripes_[requested_++].size;

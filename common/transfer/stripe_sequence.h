@@ -9,14 +9,14 @@ namespace millrace::transfer {
 
 class StripeSequence {
  public:
-  StripeSequence(Cluster& cluster, std::shared_ptr<StoredVideo> video, Layout::Range range,
-                 ReadOptions options = {});
+  StripeSequence(cluster::Cluster& cluster, std::shared_ptr<StoredVideo> video,
+                 records::StripeLayout::Range range, ReadOptions options = {});
 
   [[nodiscard]] bool done() const { return next_ == end_; }
   Task<Result<Pieces>> next();
 
  private:
-  std::span<const Stripe> stripes_;
+  std::span<const records::Stripe> stripes_;
   NearestReader reader_;
   std::size_t next_;
   std::size_t requested_;

@@ -13,35 +13,35 @@ namespace millrace::transfer {
 class ViewingReader {
  public:
   // The lease may be null.
-  ViewingReader(Cluster& cluster, const std::shared_ptr<StoredVideo>& video,
+  ViewingReader(cluster::Cluster& cluster, const std::shared_ptr<StoredVideo>& video,
                 std::shared_ptr<EdgeLease> lease, const ReadOptions& options);
 
-  Task<Status> request(std::vector<Wanted> stripes);
-  Task<Result<std::optional<Decoded>>> next(Seconds until = forever);
+  Task<Status> request(std::vector<StripeRequest> stripes);
+  Task<Result<std::optional<DecodedStripe>>> next(Seconds until = forever);
 
   [[nodiscard]] ReadCounts counts() const;
   [[nodiscard]] std::uint64_t edge_bytes() const { return edge_bytes_; }  // Of whole stripes.
 
  private:
   struct AtEdge {
-    Wanted wanted;
+    StripeRequest wanted;
     std::vector<std::unique_ptr<rpc::Call>> calls{};  // One for each data shard.
   };
 
   [[nodiscard]] bool has_edge() const { return lease_ && lease_->peer() != nullptr; }
-  void ask_edge(const Wanted& wanted);
-  Result<std::optional<Decoded>> take_whole_stripe();
+  void ask_edge(const StripeRequest& wanted);
+  Result<std::optional<DecodedStripe>> take_whole_stripe();
   [[nodiscard]] Seconds given_up_at() const;
   Task<Status> hand_over(std::uint64_t& reason);
 
-  Cluster& cluster_;
+  cluster::Cluster& cluster_;
   std::shared_ptr<StoredVideo> video_;
   std::shared_ptr<EdgeLease> lease_;
   bool hedging_;
   NearestReader origins_;
   ReadCounts counts_;
   std::uint64_t edge_bytes_ = 0;
-  rpc::Inbox inbox_;
+  rpc::CompletionQueue completions_;
   std::map<std::size_t, AtEdge> at_edge_;  // By number.
 };
 

@@ -3,12 +3,12 @@
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/names.h"
 #include "millrace/common/base/text.h"
-#include "millrace/common/transfer/records.h"
+#include "millrace/common/records/records.h"
 
 namespace millrace::coordinator {
 namespace {
 
-using transfer::upload_of;
+using records::upload_of;
 
 constexpr std::size_t manifest_page_bytes = 512 * kib;
 
@@ -56,7 +56,7 @@ Task<Status> Catalog::load() {
       {"reservation/",
        parsed<proto::Reservation>([&](auto& record) { reservations_[record.id()] = record; })},
       {"upload/", parsed<proto::Video>([&](auto& video) {
-         holdings_.count_bytes(uploads_[upload_of(video)] = video, true);
+         shards_by_server_.count_bytes(uploads_[upload_of(video)] = video, true);
        })},
   };
   for (const auto& [prefix, visit] : kinds) {
@@ -111,15 +111,15 @@ Task<Result<std::string>> Catalog::manifest(UploadId upload) {
 }
 
 Task<Status> Catalog::raise_term_above(std::uint64_t seen) {
-  const auto turn = co_await turns_.take();
+  const auto lock = co_await mutex_.lock();
   if (term_ > seen) co_return Status();
   Status saved = co_await metadata_.commit({.put = {{"term", hex(seen + 1)}}});
   if (saved) term_ = seen + 1;
   co_return saved;
 }
 
-Task<Status> Catalog::take_in(ClusterId cluster) {
-  const auto turn = co_await turns_.take();
+Task<Status> Catalog::accept_cluster(ClusterId cluster) {
+  const auto lock = co_await mutex_.lock();
   if (cluster == this->cluster() ||
       std::ranges::count(cluster_.earlier(), number_of(cluster)) > 0) {
     co_return Status();
@@ -137,7 +137,7 @@ Task<Status> Catalog::take_in(ClusterId cluster) {
 }
 
 Task<Status> Catalog::save_servers(std::vector<proto::Server> servers) {
-  const auto turn = co_await turns_.take();
+  const auto lock = co_await mutex_.lock();
   Changes changes;
   for (const auto& server : servers) {
     const auto known = servers_.find(ServerId{server.id()});
@@ -153,7 +153,7 @@ Task<Status> Catalog::save_servers(std::vector<proto::Server> servers) {
 }
 
 Task<Status> Catalog::forget_server(ServerId server) {
-  const auto turn = co_await turns_.take();
+  const auto lock = co_await mutex_.lock();
   Status saved = co_await metadata_.commit({.erase = {server_key(server)}});
   if (saved) revision_ += servers_.erase(server);
   co_return saved;
@@ -161,20 +161,20 @@ Task<Status> Catalog::forget_server(ServerId server) {
 
 Task<Status> Catalog::begin_upload(proto::Video video) {
   const UploadId upload = upload_of(video);
-  holdings_.count_bytes(video, true);
-  const auto turn = co_await turns_.take();
+  shards_by_server_.count_bytes(video, true);
+  const auto lock = co_await mutex_.lock();
   Status saved =
       co_await metadata_.commit({.put = {{upload_key(upload), video.SerializeAsString()}}});
   if (saved) {
     uploads_[upload] = std::move(video);
   } else {
-    holdings_.count_bytes(video, false);
+    shards_by_server_.count_bytes(video, false);
   }
   co_return saved;
 }
 
 Task<Status> Catalog::commit_upload(UploadId upload, std::string name, std::string_view manifest) {
-  const auto turn = co_await turns_.take();
+  const auto lock = co_await mutex_.lock();
   if (const auto same = find(name); same && upload_of(**same) == upload) co_return Status();
   const auto begun = uploads_.find(upload);
   if (begun == uploads_.end() || begun->second.name() != name) {
@@ -185,7 +185,7 @@ Task<Status> Catalog::commit_upload(UploadId upload, std::string name, std::stri
 }
 
 Task<Status> Catalog::restore_video(proto::Video video, std::string_view manifest) {
-  const auto turn = co_await turns_.take();
+  const auto lock = co_await mutex_.lock();
   const UploadId upload = upload_of(video);
   if (removed(upload) || find(upload) != nullptr) {
     co_return Error{ErrorCode::not_found, "the catalog has learnt of it meanwhile"};
@@ -216,7 +216,7 @@ Task<Status> Catalog::enter(proto::Video video, std::string_view manifest) {
 }
 
 Task<Status> Catalog::discard_upload(UploadId upload) {
-  const auto turn = co_await turns_.take();
+  const auto lock = co_await mutex_.lock();
   if (!uploads_.contains(upload)) co_return Status();
   Status saved = co_await erase(uploads_[upload], upload_key(upload));
   if (saved) drop_upload(upload);
@@ -224,7 +224,7 @@ Task<Status> Catalog::discard_upload(UploadId upload) {
 }
 
 Task<Status> Catalog::forget_upload(UploadId upload) {
-  const auto turn = co_await turns_.take();
+  const auto lock = co_await mutex_.lock();
   if (!uploads_.contains(upload)) co_return Status();
   Status saved = co_await metadata_.commit(
       {.erase = {upload_key(upload)}, .erase_prefix = {manifest_prefix(upload)}});
@@ -233,7 +233,7 @@ Task<Status> Catalog::forget_upload(UploadId upload) {
 }
 
 Task<Status> Catalog::update_video(UploadId any_copy, std::function<Status(proto::Video&)> edit) {
-  const auto turn = co_await turns_.take();
+  const auto lock = co_await mutex_.lock();
   const proto::Video* const before = find(any_copy);
   if (before == nullptr) co_return Error{ErrorCode::not_found, "the video has been removed"};
   proto::Video after = *before;
@@ -256,7 +256,7 @@ Task<Status> Catalog::update_video(UploadId any_copy, std::function<Status(proto
 
 Task<Status> Catalog::remove_video(UploadId video,
                                    std::function<Status(const proto::Video&)> permit) {
-  const auto turn = co_await turns_.take();
+  const auto lock = co_await mutex_.lock();
   const proto::Video* const record = find(video);
   if (record == nullptr || upload_of(*record) != video) co_return Status();
   Status status = permit ? permit(*record) : Status();
@@ -264,13 +264,13 @@ Task<Status> Catalog::remove_video(UploadId video,
   if (!status) co_return status;
   const proto::Video gone = std::move(videos_.extract(record->name()).mapped());
   video_bytes_ -= gone.size();
-  holdings_.change(gone, {}, ++revision_);
+  shards_by_server_.change(gone, {}, ++revision_);
   co_return Status();
 }
 
 Task<Status> Catalog::update_reservation(std::string id,
                                          std::function<Status(proto::Reservation&)> edit) {
-  const auto turn = co_await turns_.take();
+  const auto lock = co_await mutex_.lock();
   proto::Reservation record = reservations_.contains(id) ? reservations_[id] : proto::Reservation();
   if (Status edited = edit(record); !edited) co_return edited;
   Status saved =
@@ -280,7 +280,7 @@ Task<Status> Catalog::update_reservation(std::string id,
 }
 
 Task<Status> Catalog::forget_reservation(std::string id) {
-  const auto turn = co_await turns_.take();
+  const auto lock = co_await mutex_.lock();
   Status saved = co_await metadata_.commit({.erase = {reservation_key(id)}});
   if (saved) reservations_.erase(id);
   co_return saved;
@@ -305,7 +305,7 @@ Task<Status> Catalog::restore_removals(std::vector<UploadId> uploads) {
     left = left.subspan(some.size());
     Changes changes;
     for (const UploadId upload : some) changes.put.push_back(removal_of(upload));
-    const auto turn = co_await turns_.take();
+    const auto lock = co_await mutex_.lock();
     if (Status saved = co_await metadata_.commit(std::move(changes)); !saved) co_return saved;
     removed_.insert(some.begin(), some.end());
   }
@@ -315,13 +315,14 @@ Task<Status> Catalog::restore_removals(std::vector<UploadId> uploads) {
 void Catalog::remember(proto::Video video) {
   proto::Video& entry = videos_[video.name()];
   video_bytes_ += video.size() - entry.size();
-  holdings_.change(entry, video, ++revision_);
+  shards_by_server_.change(entry, video, ++revision_);
   entry = std::move(video);
   for (const proto::Copy& copy : entry.copies()) by_copy_[UploadId{copy.upload()}] = &entry;
 }
 
 void Catalog::drop_upload(UploadId upload) {
-  if (const auto begun = uploads_.extract(upload)) holdings_.count_bytes(begun.mapped(), false);
+  if (const auto begun = uploads_.extract(upload))
+    shards_by_server_.count_bytes(begun.mapped(), false);
 }
 
 void Catalog::announce_removal(const proto::Copy& copy) {

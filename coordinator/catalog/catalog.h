@@ -11,9 +11,9 @@
 #include <map>
 
 #include "millrace/common/base/ids.h"
-#include "millrace/common/net/signal.h"
-#include "millrace/coordinator/catalog/holdings.h"
+#include "millrace/common/net/wait.h"
 #include "millrace/coordinator/catalog/metadata.h"
+#include "millrace/coordinator/catalog/shards_by_server.h"
 #include "millrace/proto/sites.pb.h"
 
 namespace millrace::coordinator {
@@ -35,7 +35,7 @@ class Catalog {
   [[nodiscard]] const std::map<std::string, proto::Reservation>& reservations() const {
     return reservations_;
   }
-  [[nodiscard]] const Holdings& holdings() const { return holdings_; }
+  [[nodiscard]] const ShardsByServer& shards_by_server() const { return shards_by_server_; }
   [[nodiscard]] std::uint64_t video_bytes() const { return video_bytes_; }
   [[nodiscard]] bool removed(UploadId upload) const { return removed_.contains(upload); }
 
@@ -56,7 +56,7 @@ class Catalog {
 
   // Refuses a store of another cluster, unless this catalog is so new that it may be the
   // replacement for that cluster's.
-  Task<Status> take_in(ClusterId cluster);
+  Task<Status> accept_cluster(ClusterId cluster);
   Task<Status> save_servers(std::vector<proto::Server> servers);
   Task<Status> forget_server(ServerId server);
 
@@ -95,7 +95,7 @@ class Catalog {
   void announce_removal(const proto::Copy& copy);
 
   Metadata& metadata_;
-  net::Turns turns_;
+  net::AsyncMutex mutex_;
   proto::Cluster cluster_;
   std::map<ServerId, proto::Server> servers_;
   std::map<std::string, proto::Video> videos_;
@@ -103,7 +103,7 @@ class Catalog {
   std::map<UploadId, proto::Video> uploads_;
   boost::unordered_flat_set<UploadId> removed_;  // For good: a disk may come back after years.
   std::map<std::string, proto::Reservation> reservations_;
-  Holdings holdings_;
+  ShardsByServer shards_by_server_;
   std::uint64_t video_bytes_ = 0;
   std::uint64_t revision_ = 0;
   std::uint64_t term_ = 0;

@@ -56,7 +56,7 @@ struct Tenancy {
   bool has_videos = false;
 };
 
-Task<Result<Tenancy>> tenancy_of(Home home) {
+Task<Result<Tenancy>> tenancy_of(CatalogLocation home) {
   std::vector<std::string> values;
   for (const char* prefix : {moved_key.c_str(), "cluster", "video/"}) {
     auto value = co_await first_value(home.metadata, prefix);
@@ -118,7 +118,7 @@ Status refusal_of(std::string_view mark) {
 
 }  // namespace
 
-Task<Result<Moved>> move_catalog(Home source, Home target) {
+Task<Result<Moved>> move_catalog(CatalogLocation source, CatalogLocation target) {
   const auto from = co_await tenancy_of(source);
   if (!from) co_return from.error();
   const auto to = co_await tenancy_of(target);
@@ -154,7 +154,7 @@ Task<Result<Moved>> move_catalog(Home source, Home target) {
   co_return moved;
 }
 
-Task<Status> check_vacated(Home home) {
+Task<Status> check_vacated(CatalogLocation home) {
   const auto tenancy = co_await tenancy_of(home);
   if (!tenancy) co_return tenancy.error();
   if (!tenancy->has_videos || !tenancy->mark.empty()) co_return Status();

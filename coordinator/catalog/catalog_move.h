@@ -5,7 +5,7 @@
 
 namespace millrace::coordinator {
 
-struct Home {
+struct CatalogLocation {
   Metadata& metadata;
   std::string name;  // For messages.
 };
@@ -19,10 +19,10 @@ struct Moved {
 // Copies every record, reads both sides again to compare them, and then retires the source, whose
 // records stay. It refuses a target that is in service with videos of its own. If it is cut short,
 // calling it again finishes it.
-Task<Result<Moved>> move_catalog(Home source, Home target);
+Task<Result<Moved>> move_catalog(CatalogLocation source, CatalogLocation target);
 
 // Fails if it holds videos and has not been moved away, as one that is being left must have been.
-Task<Status> check_vacated(Home home);
+Task<Status> check_vacated(CatalogLocation home);
 
 // Fails if the catalog has moved away from here, or has not all arrived.
 Task<Status> check_in_service(Metadata& metadata);

@@ -16,7 +16,7 @@ constexpr std::uint64_t bytes_a_revision = 256;  // What etcd keeps beside the k
 static_assert(Changes::most < etcd::Transaction::most_changes);
 
 // Counts one more for as long as it lasts.
-std::shared_ptr<void> counted_in(std::size_t& count, net::Signal* when_over = nullptr) {
+std::shared_ptr<void> counted_in(std::size_t& count, net::AsyncCondition* when_over = nullptr) {
   ++count;
   return {nullptr, [&count, when_over](void* /*nothing*/) {
             --count;
@@ -55,9 +55,9 @@ Task<Result<std::vector<Entry>>> EtcdMetadata::scan(std::string prefix, std::str
   }
   const auto running = counted_in(scans_, &scan_ended_);
 
-  const auto known = strides_.extract(after);
-  Stride stride = known ? known.mapped() : Stride();
-  auto pairs = co_await read_page(prefix, after, stride);
+  const auto known = page_sizes_.extract(after);
+  PageSize page_size = known ? known.mapped() : PageSize();
+  auto pairs = co_await read_page(prefix, after, page_size);
   if (!pairs) co_return pairs.error();
   std::vector<Entry> page;
   std::size_t bytes = 0;
@@ -67,32 +67,33 @@ Task<Result<std::vector<Entry>>> EtcdMetadata::scan(std::string prefix, std::str
   }
   if (page.empty()) co_return page;
 
-  if (page.size() == stride.keys && page.size() >= etcd_page_keys / 10) {
+  if (page.size() == page_size.keys && page.size() >= etcd_page_keys / 10) {
     const std::string& first = page.front().key;
-    stride.shared_letters = std::ranges::mismatch(first, page.back().key).in1 - first.begin();
-  } else if (page.size() < stride.keys && stride.shared_letters > 0) {
-    --stride.shared_letters;
+    page_size.shared_letters = std::ranges::mismatch(first, page.back().key).in1 - first.begin();
+  } else if (page.size() < page_size.keys && page_size.shared_letters > 0) {
+    --page_size.shared_letters;
   }
-  stride.keys = std::clamp<std::size_t>(etcd_page_bytes * page.size() / bytes, 1, etcd_page_keys);
-  if (strides_.size() >= most_strides) strides_.clear();
-  strides_[page.back().key] = stride;
+  page_size.keys =
+      std::clamp<std::size_t>(etcd_page_bytes * page.size() / bytes, 1, etcd_page_keys);
+  if (page_sizes_.size() >= most_strides) page_sizes_.clear();
+  page_sizes_[page.back().key] = page_size;
   co_return page;
 }
 
 Task<Result<std::vector<etcd::Pair>>> EtcdMetadata::read_page(const std::string& prefix,
                                                               const std::string& after,
-                                                              Stride& stride) {
+                                                              PageSize& page_size) {
   const std::string begin = root_ + std::max(prefix, after + '\0');
   while (true) {
-    const bool narrowed = stride.shared_letters > prefix.size() && after.starts_with(prefix);
-    const std::string within = narrowed ? after.substr(0, stride.shared_letters) : prefix;
+    const bool narrowed = page_size.shared_letters > prefix.size() && after.starts_with(prefix);
+    const std::string within = narrowed ? after.substr(0, page_size.shared_letters) : prefix;
     const etcd::Range range{begin, etcd::Range::starting_with(root_ + within).end};
     if (range.end <= range.begin) co_return std::vector<etcd::Pair>();
-    auto pairs = co_await client_.read(range, stride.keys);
+    auto pairs = co_await client_.read(range, page_size.keys);
     if (pairs && pairs->empty() && narrowed) {
-      --stride.shared_letters;
-    } else if (!pairs && pairs.error().code == ErrorCode::overloaded && stride.keys > 1) {
-      stride.keys = (stride.keys + 15) / 16;
+      --page_size.shared_letters;
+    } else if (!pairs && pairs.error().code == ErrorCode::overloaded && page_size.keys > 1) {
+      page_size.keys = (page_size.keys + 15) / 16;
     } else {
       co_return pairs;
     }

@@ -21,21 +21,21 @@ class EtcdMetadata : public Metadata {
  private:
   // How to ask for a scan's next page. etcd limits a page by its keys and not by its bytes, and
   // counts the whole range for each page, so both are chosen by what the last page held.
-  struct Stride {
+  struct PageSize {
     std::size_t keys = 4;
     std::size_t shared_letters = 0;  // The range ends where keys differ within this many.
   };
 
   Task<Result<std::vector<etcd::Pair>>> read_page(const std::string& prefix,
-                                                  const std::string& after, Stride& stride);
+                                                  const std::string& after, PageSize& page_size);
   Task<> compact(etcd::Revision now);
 
   etcd::Client& client_;
   etcd::Election& election_;
   std::string root_;
-  std::map<std::string, Stride> strides_;  // By the last key of a page.
+  std::map<std::string, PageSize> page_sizes_;  // By the last key of a page.
   std::size_t scans_ = 0;
-  net::Signal scan_ended_;
+  net::AsyncCondition scan_ended_;
   std::size_t scans_waiting_ = 0;
   std::optional<etcd::Revision> last_compacted_at_;
   std::uint64_t written_since_ = 0;

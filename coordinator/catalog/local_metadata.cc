@@ -13,7 +13,7 @@ constexpr std::size_t scan_page_bytes = mib;
 
 class LocalMetadata : public Metadata {
  public:
-  LocalMetadata(std::unique_ptr<disk::Database> database, net::Workers& disk)
+  LocalMetadata(std::unique_ptr<disk::Database> database, net::WorkerPool& disk)
       : database_(std::move(database)), disk_(disk) {}
 
   Task<Result<std::vector<Entry>>> scan(std::string prefix, std::string after) override {
@@ -65,13 +65,13 @@ class LocalMetadata : public Metadata {
   }
 
   std::unique_ptr<disk::Database> database_;
-  net::Workers& disk_;
+  net::WorkerPool& disk_;
 };
 
 }  // namespace
 
 Result<std::unique_ptr<Metadata>> open_local_metadata(const std::filesystem::path& folder,
-                                                      net::Workers& disk, rocksdb::Env* env) {
+                                                      net::WorkerPool& disk, rocksdb::Env* env) {
   const rocksdb::Options options = disk::modest_options(env);
   auto database = disk::Database::open(folder, catalog_format, options,
                                        {{rocksdb::kDefaultColumnFamilyName, options}});

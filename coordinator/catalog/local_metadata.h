@@ -4,7 +4,7 @@
 #include <filesystem>
 #include <memory>
 
-#include "millrace/common/net/workers.h"
+#include "millrace/common/net/worker_pool.h"
 #include "millrace/coordinator/catalog/metadata.h"
 
 namespace rocksdb {
@@ -15,7 +15,7 @@ namespace millrace::coordinator {
 
 // `env` is the operating system, unless a test stands in for it.
 Result<std::unique_ptr<Metadata>> open_local_metadata(const std::filesystem::path& folder,
-                                                      net::Workers& disk,
+                                                      net::WorkerPool& disk,
                                                       rocksdb::Env* env = nullptr);
 
 }  // namespace millrace::coordinator

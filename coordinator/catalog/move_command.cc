@@ -25,9 +25,10 @@ Result<bool> parse_direction(std::string_view text) {
 }
 
 // It takes the lead, so that no coordinator can write meanwhile.
-Task<Result<Moved>> move_as_leader(etcd::Election& election, Seconds patience, Home from, Home to) {
+Task<Result<Moved>> move_as_leader(etcd::Election& election, Seconds patience, CatalogLocation from,
+                                   CatalogLocation to) {
   if (const Status won = co_await election.win(steady_now() + patience); !won) {
-    if (!election.rival()) co_return won.error();
+    if (!election.other_leader()) co_return won.error();
     co_return Error{ErrorCode::failed, "a coordinator is using the catalog in etcd; stop them all"};
   }
   auto moved = co_await move_catalog(from, to);
@@ -43,15 +44,16 @@ Result<Moved> carry_out(const MoveOrder& order, std::stop_token stop) {
                       quote(order.folder.native()));
   }
   net::Loop loop;
-  net::Workers disk(1);
+  net::WorkerPool disk(1);
   const auto client = etcd::Client::open(loop, order.etcd);
   if (!client) return client.error();
   const auto local = open_local_metadata(order.folder, disk);
   if (!local) return local.error();
   etcd::Election election(loop, **client, {});
   EtcdMetadata shared(**client, election);
-  const Home in_folder{**local, "the folder " + quote(absolute(order.folder, unknown).native())};
-  const Home in_etcd{shared, "etcd at " + etcd::format_endpoints(order.etcd.endpoints)};
+  const CatalogLocation in_folder{**local,
+                                  "the folder " + quote(absolute(order.folder, unknown).native())};
+  const CatalogLocation in_etcd{shared, "etcd at " + etcd::format_endpoints(order.etcd.endpoints)};
   auto moved = loop.finish(
       move_as_leader(election, order.etcd.lease + time_for_etcd,
                      order.to_etcd ? in_folder : in_etcd, order.to_etcd ? in_etcd : in_folder),

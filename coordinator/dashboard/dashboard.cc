@@ -1,14 +1,14 @@
 #include "millrace/coordinator/dashboard/dashboard.h"
 
 #include "millrace/common/base/clock.h"
-#include "millrace/common/http/gate.h"
-#include "millrace/common/net/signal.h"
+#include "millrace/common/http/access_filter.h"
+#include "millrace/common/net/wait.h"
 #include "millrace/coordinator/dashboard/documents.h"
 #include "millrace/coordinator/dashboard/page_files.h"
 
 namespace millrace::dashboard {
 
-Dashboard::Dashboard(net::Loop& loop, const Source& source, GatewayLink gateway,
+Dashboard::Dashboard(net::Loop& loop, const ClusterView& source, GatewayUrl gateway,
                      std::optional<access::Token> token)
     : source_(source), gateway_(std::move(gateway)), token_(std::move(token)) {
   loop.spawn(keep_history());

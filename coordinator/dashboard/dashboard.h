@@ -3,7 +3,7 @@
 
 #include "millrace/common/http/message.h"
 #include "millrace/common/net/loop.h"
-#include "millrace/coordinator/dashboard/gateway_link.h"
+#include "millrace/coordinator/dashboard/gateway_url.h"
 #include "millrace/coordinator/dashboard/history.h"
 
 namespace millrace::dashboard {
@@ -11,7 +11,7 @@ namespace millrace::dashboard {
 // It only reads. It must outlive the loop's tasks.
 class Dashboard {
  public:
-  Dashboard(net::Loop& loop, const Source& source, GatewayLink gateway,
+  Dashboard(net::Loop& loop, const ClusterView& source, GatewayUrl gateway,
             std::optional<access::Token> token);
 
   // For the gate: a link to the dashboard opens the page and its data, and not what is
@@ -25,8 +25,8 @@ class Dashboard {
   [[nodiscard]] http::Response route(const http::Request& request, const std::string& host) const;
   [[nodiscard]] std::string path_to_play(const http::Request& request) const;
 
-  const Source& source_;
-  GatewayLink gateway_;
+  const ClusterView& source_;
+  GatewayUrl gateway_;
   std::optional<access::Token> token_;
   History history_;
 };

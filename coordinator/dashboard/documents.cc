@@ -5,10 +5,9 @@
 
 #include <array>
 
-#include "millrace/common/edges/status_json.h"
 #include "millrace/common/net/address.h"
-#include "millrace/common/transfer/queue_flags.h"
-#include "millrace/common/transfer/records.h"
+#include "millrace/common/records/edge_status_json.h"
+#include "millrace/common/records/records.h"
 
 namespace millrace::dashboard {
 namespace {
@@ -29,12 +28,12 @@ json::value or_null(bool known, const T& value) {
 
 json::object server_json(const proto::ServerState& state, const History& history) {
   const proto::ServerLoad& load = state.load();
-  const policy::Throttle throttle = transfer::throttle_of(load.throttle());
+  const policy::Throttle throttle = records::throttle_of(load.throttle());
   const double per_byte = throttle.per_byte.count();
   return {{"name", load.server().name()},
           {"address", load.server().address()},
           {"up", load.up()},
-          {"throttle", transfer::describe(throttle)},
+          {"throttle", policy::describe(throttle)},
           {"limit_bytes_per_s", per_byte > 0 ? json::value(1 / per_byte) : json::value()},
           {"bytes_per_s", load.up() ? history.bytes_per_second(load.server().name()) : 0},
           {"workload_s", load.workload_s()},
@@ -99,7 +98,7 @@ json::object video_json(const ListedVideo& video) {
 
 }  // namespace
 
-std::string cluster_document(const Source& source, const History& history,
+std::string cluster_document(const ClusterView& source, const History& history,
                              const std::string& gateway_url) {
   const proto::StatusReply status = source.status();
   const Damage damage = source.damage();
@@ -116,11 +115,11 @@ std::string cluster_document(const Source& source, const History& history,
                                       {"servers", servers},
                                       {"videos", videos},
                                       {"viewers", audience_json(source.audience())},
-                                      {"tier", edges::to_json(source.edges(videos_in_a_chart))},
+                                      {"tier", records::to_json(source.edges(videos_in_a_chart))},
                                       {"history", history_json(history)}});
 }
 
-std::string videos_document(const Source& source, const std::string& prefix,
+std::string videos_document(const ClusterView& source, const std::string& prefix,
                             const std::string& after) {
   const std::vector<ListedVideo> found = source.videos(prefix, after, videos_a_page + 1);
   json::array videos;

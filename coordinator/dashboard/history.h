@@ -6,7 +6,7 @@
 #include <optional>
 #include <unordered_map>
 
-#include "millrace/coordinator/dashboard/source.h"
+#include "millrace/coordinator/dashboard/cluster_view.h"
 
 namespace millrace::dashboard {
 

@@ -1,1 +1,1 @@
-millrace_library(edge_tier PUBLIC millrace_servers)
+millrace_library(edge_tier PUBLIC millrace_flags millrace_servers)

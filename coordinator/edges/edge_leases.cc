@@ -19,50 +19,51 @@ policy::EdgeTier::Answer EdgeLeases::ask(const proto::LeaseEdgeRequest& request,
   viewing.heard = now;
 
   policy::EdgeTier::Answer answer;
-  proto::EdgeCounts& counts = books_.counts;
+  proto::EdgeCounts& counts = tier_state_.counts;
   if (const auto lease = leases_.find(key); lease != leases_.end()) {
-    answer.seat = lease->second.seat;
+    answer.assigned = lease->second.assigned;
   } else if (viewing.at_origins) {
     return answer;
   } else if (request.has_held()) {
-    answer.seat = seat_as_held(request.held(), video);
+    answer.assigned = reclaim_stream(request.held(), video);
   } else if (is_new) {
-    answer = books_.tier.request(video, request.seed(), may_swap);
-    viewing.at_origins = !answer.seat;
+    answer = tier_state_.tier.request(video, request.seed(), may_swap);
+    viewing.at_origins = !answer.assigned;
     counts.set_requests(counts.requests() + 1);
-    counts.set_losses(counts.losses() + (answer.seat ? 0 : 1));
+    counts.set_losses(counts.losses() + (answer.assigned ? 0 : 1));
   } else {
-    answer.seat = books_.tier.seat_again(video, request.seed());
-    viewing.at_origins = !answer.seat;
-    counts.set_handovers(counts.handovers() + (answer.seat ? 0 : 1));
+    answer.assigned = tier_state_.tier.reassign_stream(video, request.seed());
+    viewing.at_origins = !answer.assigned;
+    counts.set_handovers(counts.handovers() + (answer.assigned ? 0 : 1));
   }
   const Seconds pause =
       request.pause_s() > 0 ? std::min(Seconds(request.pause_s()), longest_pause) : Seconds(0);
-  if (answer.seat) leases_[key] = {*answer.seat, video, connection, now + pause + idle_};
+  if (answer.assigned) leases_[key] = {*answer.assigned, video, connection, now + pause + idle_};
   return answer;
 }
 
-std::optional<policy::Seat> EdgeLeases::seat_as_held(const proto::LeaseEdgeRequest::Held& held,
-                                                     std::size_t video) {
-  const auto number = books_.open_edge(ServerId{held.edge()});
+std::optional<policy::EdgeStream> EdgeLeases::reclaim_stream(
+    const proto::LeaseEdgeRequest::Held& held, std::size_t video) {
+  const auto number = tier_state_.open_edge(ServerId{held.edge()});
   if (!number) return std::nullopt;
-  const policy::Holdings::Edge& edge = books_.holdings().edges()[*number];
+  const policy::Holdings::Edge& edge = tier_state_.holdings().edges()[*number];
   if (!edge.offers(video) || held.stream() >= edge.size.streams || edge.watched[held.stream()]) {
     return std::nullopt;
   }
-  return books_.holdings().seat(*number, video, held.stream());
+  return tier_state_.holdings().assign_stream(*number, video, held.stream());
 }
 
 void EdgeLeases::release(const proto::ReleaseEdgeRequest& request) {
   const Key key{request.viewing(), request.upload()};
-  if (const auto lease = leases_.extract(key)) books_.holdings().unseat(lease.mapped().seat);
+  if (const auto lease = leases_.extract(key))
+    tier_state_.holdings().release_stream(lease.mapped().assigned);
   const auto entry = by_key_.find(key);
   if (entry == by_key_.end()) return;
   if (!request.handed_over()) {
     viewings_.erase(entry->second);
     by_key_.erase(entry);
   } else if (!std::exchange(entry->second->at_origins, true)) {
-    books_.counts.set_handovers(books_.counts.handovers() + 1);
+    tier_state_.counts.set_handovers(tier_state_.counts.handovers() + 1);
   }
 }
 
@@ -80,7 +81,7 @@ void EdgeLeases::end_of(rpc::ConnectionId connection) {
 }
 
 void EdgeLeases::end_at_edge(std::size_t edge) {
-  end_if([&](const Lease& lease) { return lease.seat.edge == edge; });
+  end_if([&](const Lease& lease) { return lease.assigned.edge == edge; });
 }
 
 void EdgeLeases::end_for_video(std::size_t video) {
@@ -90,7 +91,7 @@ void EdgeLeases::end_for_video(std::size_t video) {
 void EdgeLeases::end_if(const std::function<bool(const Lease&)>& over) {
   std::erase_if(leases_, [&](const auto& entry) {
     if (!over(entry.second)) return false;
-    books_.holdings().unseat(entry.second.seat);
+    tier_state_.holdings().release_stream(entry.second.assigned);
     return true;
   });
 }

@@ -6,20 +6,20 @@
 #include <map>
 
 #include "millrace/common/rpc/server.h"
-#include "millrace/coordinator/edges/edge_books.h"
+#include "millrace/coordinator/edges/edge_state.h"
 
 namespace millrace::coordinator {
 
 class EdgeLeases {
  public:
-  EdgeLeases(EdgeBooks& books, Seconds idle) : books_(books), idle_(idle) {}
+  EdgeLeases(EdgeState& tier_state, Seconds idle) : tier_state_(tier_state), idle_(idle) {}
 
   // `video` is the number of the request's. The swaps are left for the caller to have carried out.
   policy::EdgeTier::Answer ask(const proto::LeaseEdgeRequest& request, std::size_t video,
                                rpc::ConnectionId connection, bool may_swap, Seconds now);
   void release(const proto::ReleaseEdgeRequest& request);
 
-  // These free seats. A viewing that asks again gets another, if there is one.
+  // These free streams. A viewing that asks again gets another, if there is one.
   void end_idle(Seconds now);
   void end_of(rpc::ConnectionId connection);
   void end_at_edge(std::size_t edge);
@@ -33,17 +33,17 @@ class EdgeLeases {
     Seconds heard{};
   };
   struct Lease {
-    policy::Seat seat;
+    policy::EdgeStream assigned;
     std::size_t video;
     rpc::ConnectionId connection;
     Seconds ends;
   };
 
-  std::optional<policy::Seat> seat_as_held(const proto::LeaseEdgeRequest::Held& held,
-                                           std::size_t video);
+  std::optional<policy::EdgeStream> reclaim_stream(const proto::LeaseEdgeRequest::Held& held,
+                                                   std::size_t video);
   void end_if(const std::function<bool(const Lease&)>& over);
 
-  EdgeBooks& books_;
+  EdgeState& tier_state_;
   Seconds idle_;
   std::list<Viewing> viewings_;  // The one last heard of comes first.
   std::map<Key, std::list<Viewing>::iterator> by_key_;

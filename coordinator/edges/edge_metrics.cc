@@ -1,6 +1,6 @@
 #include "millrace/coordinator/edges/edge_metrics.h"
 
-#include "millrace/common/transfer/edge_methods.h"
+#include "millrace/common/records/edge_methods.h"
 
 namespace millrace::coordinator {
 
@@ -23,11 +23,11 @@ void collect_edges(const proto::EdgeStatusReply& status, http::Metrics& metrics)
     metrics.counter("millrace_served_bytes_total", "Bytes sent to readers, by tier.", bytes,
                     {{"tier", tier}});
   }
-  if (const auto loss = transfer::loss_of(status.recent())) {
+  if (const auto loss = records::loss_of(status.recent())) {
     metrics.gauge("millrace_edge_loss_ratio", "The share of viewings lost in the last minute.",
                   *loss);
   }
-  if (const auto offload = transfer::offload_of(status.recent())) {
+  if (const auto offload = records::offload_of(status.recent())) {
     metrics.gauge("millrace_edge_offload_ratio",
                   "The share of bytes kept off the origins in the last minute.", *offload);
   }

@@ -11,15 +11,15 @@ namespace {
 constexpr std::size_t most_videos_planned = 10'000;
 
 // Each video's share, with a little for those that have had no request.
-std::vector<double> loads_so_far(const EdgeBooks& books) {
-  const policy::Demand& demand = books.tier.demand();
-  const auto streams = static_cast<double>(books.holdings().streams());
-  const double offered = std::max(demand.offered_load(books.holdings()), streams / 2);
+std::vector<double> loads_so_far(const EdgeState& tier_state) {
+  const policy::Demand& demand = tier_state.tier.demand();
+  const auto streams = static_cast<double>(tier_state.holdings().streams());
+  const double offered = std::max(demand.offered_load(tier_state.holdings()), streams / 2);
   std::vector<double> loads;
   double total = 0;
-  for (std::size_t i = 0; i < books.videos().size(); ++i) {
-    const double share = demand.share(i) + 0.05 / static_cast<double>(books.videos().size());
-    total += loads.emplace_back(books.videos()[i].upload == UploadId{} ? 0 : share);
+  for (std::size_t i = 0; i < tier_state.videos().size(); ++i) {
+    const double share = demand.share(i) + 0.05 / static_cast<double>(tier_state.videos().size());
+    total += loads.emplace_back(tier_state.videos()[i].upload == UploadId{} ? 0 : share);
   }
   for (double& load : loads) load *= total > 0 ? offered / total : 0;
   return loads;
@@ -27,9 +27,9 @@ std::vector<double> loads_so_far(const EdgeBooks& books) {
 
 void hold_exactly(std::size_t edge, const std::set<std::size_t>& videos,
                   policy::Holdings& holdings) {
-  const policy::Holdings::Edge& booked = holdings.edges()[edge];
-  for (const policy::Holdings::Copy& copy : std::vector(booked.copies)) {
-    if (!videos.contains(copy.video) && (!copy.ready || booked.may_evict(copy))) {
+  const policy::Holdings::Edge& intended = holdings.edges()[edge];
+  for (const policy::Holdings::Copy& copy : std::vector(intended.copies)) {
+    if (!videos.contains(copy.video) && (!copy.ready || intended.may_evict(copy))) {
       holdings.drop(edge, copy.video);
     }
   }
@@ -40,13 +40,13 @@ void hold_exactly(std::size_t edge, const std::set<std::size_t>& videos,
 
 }  // namespace
 
-void plan_by_rule(const Catalog& catalog, EdgeBooks& books) {
+void plan_by_rule(const Catalog& catalog, EdgeState& tier_state) {
   for (const auto& [name, video] : catalog.videos()) {
-    if (books.videos().size() >= most_videos_planned) break;
-    if (!video.raw()) books.enter(video);
+    if (tier_state.videos().size() >= most_videos_planned) break;
+    if (!video.raw()) tier_state.enter(video);
   }
   // The rule is not shown the numbers that are out of use.
-  policy::EdgeBudget budget = policy::budget_of(books.holdings(), loads_so_far(books));
+  policy::EdgeBudget budget = policy::budget_of(tier_state.holdings(), loads_so_far(tier_state));
   std::vector<std::size_t> numbers;
   for (std::size_t i = 0; i < budget.loads.size(); ++i) {
     if (budget.loads[i] == 0) continue;
@@ -57,26 +57,28 @@ void plan_by_rule(const Catalog& catalog, EdgeBooks& books) {
   if (numbers.empty()) return;
   budget.loads.resize(numbers.size());
   budget.rooms.resize(numbers.size());
-  std::vector<std::size_t> copies(books.videos().size());
-  for (std::size_t i = 0; const std::size_t count : books.tier.rules().replication->plan(budget)) {
+  std::vector<std::size_t> copies(tier_state.videos().size());
+  for (std::size_t i = 0;
+       const std::size_t count : tier_state.tier.rules().replication->plan(budget)) {
     copies[numbers[i++]] = count;
   }
-  policy::lay_out_copies(copies, fresh_seed(), books.holdings());
+  policy::lay_out_copies(copies, fresh_seed(), tier_state.holdings());
 }
 
-Status follow_plan(const proto::PlanEdgesRequest& plan, const Catalog& catalog, EdgeBooks& books) {
+Status follow_plan(const proto::PlanEdgesRequest& plan, const Catalog& catalog,
+                   EdgeState& tier_state) {
   std::map<std::size_t, std::set<std::size_t>> wanted;
   for (const auto& edge : plan.edges()) {
-    const auto number = books.open_edge(ServerId{edge.server()});
+    const auto number = tier_state.open_edge(ServerId{edge.server()});
     if (!number) return make_error(ErrorCode::failed, "no edge {} is up", hex(edge.server()));
     std::set<std::size_t>& videos = wanted[*number];
     for (const std::string& name : edge.videos()) {
       const auto video = catalog.find(name);
       if (!video) return video.error();
-      videos.insert(books.enter(**video));
+      videos.insert(tier_state.enter(**video));
     }
   }
-  for (const auto& [edge, videos] : wanted) hold_exactly(edge, videos, books.holdings());
+  for (const auto& [edge, videos] : wanted) hold_exactly(edge, videos, tier_state.holdings());
   return {};
 }
 

@@ -14,7 +14,7 @@ constexpr Seconds patience_for_a_change{2};
 constexpr Seconds patience_for_a_page{5};
 constexpr Seconds patience_for_a_password{5};  // etcd hashes it slowly, on purpose.
 
-http::Question question_for(const std::string& path, const boost::json::object& request) {
+http::ClientRequest question_for(const std::string& path, const boost::json::object& request) {
   return {.method = "POST", .target = "/v3/" + path, .body = boost::json::serialize(request)};
 }
 
@@ -98,7 +98,7 @@ Task<Status> Client::revoke(Lease lease) {
 }
 
 Task<Client::Reply> Client::call(std::string path, boost::json::object request, Seconds patience) {
-  http::Question question = question_for(path, request);
+  http::ClientRequest question = question_for(path, request);
   std::string failures;
   const std::size_t first = current_;
   for (std::size_t step = 0; step < members_.size(); ++step) {
@@ -122,7 +122,7 @@ Task<Client::Reply> Client::call(std::string path, boost::json::object request, 
 }
 
 // It signs in only when it is turned away, so renewing a lease never waits for a password's hash.
-Task<Client::Reply> Client::call_member(http::Client& member, http::Question& question,
+Task<Client::Reply> Client::call_member(http::Client& member, http::ClientRequest& question,
                                         Seconds patience) {
   for (bool signed_in = false;; signed_in = true) {
     const std::string token = token_;
@@ -145,9 +145,9 @@ Task<Status> Client::sign_in(http::Client& member, std::string stale_token) {
     co_return Error{ErrorCode::invalid,
                     "it wants a user; give --etcd-user and --etcd-password-file"};
   }
-  const auto turn = co_await signing_in_.take();
+  const auto lock = co_await signing_in_.lock();
   if (token_ != stale_token) co_return Status();
-  const http::Question question = question_for(
+  const http::ClientRequest question = question_for(
       "auth/authenticate", {{"name", settings_.user}, {"password", settings_.password}});
   const auto response = co_await member.ask(question, patience_for_a_password);
   const Reply reply = response ? parse_reply(*response) : response.error();

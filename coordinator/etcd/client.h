@@ -4,7 +4,7 @@
 #include <variant>
 
 #include "millrace/common/http/client.h"
-#include "millrace/common/net/signal.h"
+#include "millrace/common/net/wait.h"
 #include "millrace/coordinator/etcd/settings.h"
 
 namespace boost::json {
@@ -77,14 +77,14 @@ class Client {
   explicit Client(Settings settings) : settings_(std::move(settings)) {}
 
   Task<Reply> call(std::string path, boost::json::object request, Seconds patience);
-  Task<Reply> call_member(http::Client& member, http::Question& question, Seconds patience);
+  Task<Reply> call_member(http::Client& member, http::ClientRequest& question, Seconds patience);
   Task<Status> sign_in(http::Client& member, std::string stale_token);
 
   Settings settings_;
   std::vector<std::unique_ptr<http::Client>> members_;
   std::size_t current_ = 0;
   std::string token_;
-  net::Turns signing_in_;
+  net::AsyncMutex signing_in_;
 };
 
 }  // namespace millrace::etcd

@@ -20,25 +20,26 @@ std::string Election::key(std::string_view name) const {
 
 Task<Status> Election::win(Seconds until) {
   for (bool warned = false;; co_await net::sleep_for(between_looks)) {
-    const Status stood = co_await stand();
+    const Status stood = co_await campaign();
     if (won_ || (!stood && stood.error().code == ErrorCode::invalid)) co_return stood;
-    if (!stood) rival_ = Error{ErrorCode::unavailable, stood.error().message};
+    if (!stood) other_leader_ = Error{ErrorCode::unavailable, stood.error().message};
     if (steady_now() >= until) {
-      co_return rival_ ? Error{ErrorCode::already_exists, "another leads"} : rival_.error();
+      co_return other_leader_ ? Error{ErrorCode::already_exists, "another leads"}
+                              : other_leader_.error();
     }
     if (!stood && !warned) log::warning("{}; still trying", stood.error().message);
     warned = !stood;
   }
 }
 
-Task<Status> Election::stand() {
+Task<Status> Election::campaign() {
   const auto leader = co_await client_.find(key("leader"));
   if (!leader) co_return leader.error();
   if (*leader && (*leader)->lease != candidate_.lease) {
-    rival_ = (*leader)->value;
+    other_leader_ = (*leader)->value;
     co_return Status();
   }
-  rival_ = Error{ErrorCode::unavailable, "an election is under way"};
+  other_leader_ = Error{ErrorCode::unavailable, "an election is under way"};
   if (Status ended = co_await client_.revoke(candidate_.lease); !ended) co_return ended;
   const Seconds asked = steady_now();
   const auto length = co_await client_.grant(candidate_.lease, client_.settings().lease);
@@ -89,7 +90,7 @@ Task<Status> Election::resign() {
 // So it can be sent again, a copy that was held up cannot undo a later change, and the mark tells
 // what became of one whose answer was lost.
 Task<Result<Revision>> Election::apply(Transaction transaction) {
-  const auto turn = co_await changing_.take();
+  const auto lock = co_await changing_.lock();
   const std::string mark = hex(fresh_seed());
   transaction.conditions = {{key("leader"), won_.value_or(Revision{})},
                             {key("change"), last_change_}};

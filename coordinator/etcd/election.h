@@ -35,7 +35,7 @@ class Election {
   [[nodiscard]] bool leads() const { return won_ && !loss_ && steady_now() < lease_ends_; }
 
   // The description of the other candidate that leads. Fails if none is known to.
-  [[nodiscard]] const Result<std::string>& rival() const { return rival_; }
+  [[nodiscard]] const Result<std::string>& other_leader() const { return other_leader_; }
 
   // Makes the changes once, and only while it leads. A failure with `unavailable` loses the lead,
   // since they may have been made; after any other they have not. It uses one of the transaction's
@@ -43,7 +43,7 @@ class Election {
   Task<Result<Revision>> apply(Transaction transaction);
 
  private:
-  Task<Status> stand();
+  Task<Status> campaign();
   Task<> keep_renewing(Seconds length);
   Error lose(const std::string& why);
   [[nodiscard]] std::string key(std::string_view name) const;
@@ -51,14 +51,14 @@ class Election {
   net::Loop& loop_;
   Client& client_;
   Candidate candidate_;
-  Result<std::string> rival_ = Error{ErrorCode::unavailable, "an election is under way"};
+  Result<std::string> other_leader_ = Error{ErrorCode::unavailable, "an election is under way"};
   std::optional<Revision> won_;
   Seconds lease_ends_{};
   std::string trouble_;  // With the last renewal.
   std::optional<Error> loss_;
-  net::Signal losing_;
+  net::AsyncCondition losing_;
   std::string last_change_;
-  net::Turns changing_;
+  net::AsyncMutex changing_;
 };
 
 }  // namespace millrace::etcd

@@ -9,7 +9,7 @@
 namespace millrace::etcd {
 namespace {
 
-std::string_view scheme_of(const Endpoints& endpoints) {
+std::string_view scheme_of(const MemberList& endpoints) {
   return endpoints.secure ? "https://" : "http://";
 }
 
@@ -39,8 +39,8 @@ Result<std::string> read_password(std::string_view path) {
 
 }  // namespace
 
-Result<Endpoints> parse_endpoints(std::string_view text) {
-  Endpoints endpoints;
+Result<MemberList> parse_endpoints(std::string_view text) {
+  MemberList endpoints;
   endpoints.secure = lower_case(trim(text)).starts_with("https://");
   const std::string_view scheme = scheme_of(endpoints);
   for (const std::string_view piece : split(text, ',')) {
@@ -60,7 +60,7 @@ Result<Endpoints> parse_endpoints(std::string_view text) {
   return endpoints;
 }
 
-std::string format_endpoints(const Endpoints& endpoints) {
+std::string format_endpoints(const MemberList& endpoints) {
   std::string text;
   for (const net::Address& member : endpoints.members) {
     text += fmt::format("{}{}{}", text.empty() ? "" : ",", scheme_of(endpoints),

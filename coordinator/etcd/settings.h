@@ -7,17 +7,17 @@
 
 namespace millrace::etcd {
 
-struct Endpoints {
+struct MemberList {
   std::vector<net::Address> members;
   bool secure = false;
 };
 
 // "https://a:2379,https://b:2379". All have the same scheme.
-Result<Endpoints> parse_endpoints(std::string_view text);
-std::string format_endpoints(const Endpoints& endpoints);
+Result<MemberList> parse_endpoints(std::string_view text);
+std::string format_endpoints(const MemberList& endpoints);
 
 struct Settings {
-  Endpoints endpoints;
+  MemberList endpoints;
   std::string prefix = "/millrace/";
   Seconds lease{3};
 

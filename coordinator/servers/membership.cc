@@ -30,9 +30,9 @@ Status check_report(const proto::ServerLoad& load) {
 
 }  // namespace
 
-Membership::Membership(net::Loop& loop, Catalog& catalog, transfer::Router& router)
+Membership::Membership(net::Loop& loop, Catalog& catalog, cluster::Router& router)
     : catalog_(catalog), router_(router) {
-  for (const auto& [id, server] : catalog.servers()) know_as_down(server);
+  for (const auto& [id, server] : catalog.servers()) add_as_down(server);
   loop.spawn(keep_watch());
 }
 
@@ -43,7 +43,8 @@ Task<Result<proto::HeartbeatReply>> Membership::heartbeat(const proto::Heartbeat
   if (const Status sound = check_report(request.state().load()); !sound) co_return sound.error();
   const bool is_new = !up(id) || members_[id].connection != connection;
   if (is_new) {
-    const Status enrolled = co_await enrol(server, ClusterId{request.cluster()}, connection);
+    const Status enrolled =
+        co_await register_server(server, ClusterId{request.cluster()}, connection);
     if (!enrolled) co_return enrolled.error();
   }
   Member& member = members_[id];
@@ -54,7 +55,7 @@ Task<Result<proto::HeartbeatReply>> Membership::heartbeat(const proto::Heartbeat
   *member.state.mutable_load()->mutable_server() = catalog_.servers().at(id);
   router_.report(member.state.load(), member.last_heard, request.last_ticket());
   if (is_new || found_damage) {
-    for (const auto& listener : on_news_of_store) listener(id);
+    for (const auto& listener : on_store_change) listener(id);
   }
 
   proto::HeartbeatReply reply;
@@ -64,15 +65,15 @@ Task<Result<proto::HeartbeatReply>> Membership::heartbeat(const proto::Heartbeat
   co_return reply;
 }
 
-Task<Status> Membership::enrol(proto::Server server, ClusterId cluster,
-                               rpc::ConnectionId connection) {
+Task<Status> Membership::register_server(proto::Server server, ClusterId cluster,
+                                         rpc::ConnectionId connection) {
   if (Status named = check_name("server", server.name()); !named) co_return named;
   if (const auto address = net::parse_address(server.address()); !address) {
     co_return address.error();
   }
-  const auto turn = co_await enrolling_.take();
+  const auto lock = co_await registering_.lock();
   if (cluster != ClusterId{}) {
-    if (Status ours = co_await catalog_.take_in(cluster); !ours) co_return ours;
+    if (Status ours = co_await catalog_.accept_cluster(cluster); !ours) co_return ours;
   }
   const auto before = catalog_.servers().find(ServerId{server.id()});
   const bool is_known = before != catalog_.servers().end();
@@ -100,7 +101,7 @@ Task<Status> Membership::enrol(proto::Server server, ClusterId cluster,
   }
   for (const proto::Server& old : std::span(changed).subspan(1)) {
     log::warning("{} has a new store, so the shards of its old one are gone", old.name());
-    know_as_down(old);
+    add_as_down(old);
   }
   log::info("{} is up at {}", server.name(), server.address());
   members_[ServerId{server.id()}].connection = connection;
@@ -141,7 +142,7 @@ Result<ServerId> Membership::named(std::string_view name) const {
 }
 
 Task<Status> Membership::update(ServerId server, std::function<void(proto::Server&)> edit) {
-  const auto turn = co_await enrolling_.take();
+  const auto lock = co_await registering_.lock();
   if (!catalog_.servers().contains(server)) co_return Status();
   proto::Server record = catalog_.servers().at(server);
   edit(record);
@@ -149,7 +150,7 @@ Task<Status> Membership::update(ServerId server, std::function<void(proto::Serve
 }
 
 Task<Status> Membership::forget(ServerId server) {
-  const auto turn = co_await enrolling_.take();
+  const auto lock = co_await registering_.lock();
   if (up(server)) co_return Status();
   Status forgotten = co_await catalog_.forget_server(server);
   if (forgotten) members_.erase(server);
@@ -180,7 +181,7 @@ Task<> Membership::settled() {
   }
 }
 
-void Membership::know_as_down(const proto::Server& server) {
+void Membership::add_as_down(const proto::Server& server) {
   Member& member = members_[ServerId{server.id()}] = {};
   member.down_since = steady_now();
   ++revision_;

@@ -4,8 +4,8 @@
 #include <map>
 #include <unordered_map>
 
+#include "millrace/common/cluster/router.h"
 #include "millrace/common/rpc/server.h"
-#include "millrace/common/transfer/router.h"
 #include "millrace/coordinator/catalog/catalog.h"
 
 namespace millrace::coordinator {
@@ -14,7 +14,7 @@ namespace millrace::coordinator {
 // on to the router.
 class Membership {
  public:
-  Membership(net::Loop& loop, Catalog& catalog, transfer::Router& router);
+  Membership(net::Loop& loop, Catalog& catalog, cluster::Router& router);
 
   Task<Result<proto::HeartbeatReply>> heartbeat(const proto::HeartbeatRequest& request,
                                                 rpc::ConnectionId connection);
@@ -40,7 +40,7 @@ class Membership {
   Task<Status> forget(ServerId server);
 
   // Each is told when a server has come up, or has found a damaged shard.
-  std::vector<std::function<void(ServerId)>> on_news_of_store;
+  std::vector<std::function<void(ServerId)>> on_store_change;
 
   // All that have not been replaced, in the order of their names.
   [[nodiscard]] std::vector<proto::ServerState> states() const;
@@ -56,17 +56,18 @@ class Membership {
     Seconds down_since{};
   };
 
-  Task<Status> enrol(proto::Server server, ClusterId cluster, rpc::ConnectionId connection);
-  void know_as_down(const proto::Server& server);
+  Task<Status> register_server(proto::Server server, ClusterId cluster,
+                               rpc::ConnectionId connection);
+  void add_as_down(const proto::Server& server);
   void mark_down(ServerId server, std::string_view why);
   Task<> keep_watch();
 
   Catalog& catalog_;
-  transfer::Router& router_;
+  cluster::Router& router_;
   std::unordered_map<ServerId, Member> members_;
   std::multimap<rpc::ConnectionId, ServerId> by_connection_;  // Some may have left theirs since.
-  net::Turns enrolling_;
-  net::Signal came_up_;
+  net::AsyncMutex registering_;
+  net::AsyncCondition came_up_;
   std::uint64_t revision_ = 0;
   Seconds started_ = steady_now();
 };

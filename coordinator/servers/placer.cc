@@ -3,7 +3,7 @@
 #include "millrace/common/base/names.h"
 #include "millrace/common/base/text.h"
 #include "millrace/common/policy/zones.h"
-#include "millrace/common/transfer/records.h"
+#include "millrace/common/records/records.h"
 
 namespace millrace::coordinator {
 namespace {
@@ -26,7 +26,7 @@ Error too_few_servers(Code code, std::size_t up, std::size_t with_room, std::uin
 
 Status Placer::place(proto::Copy& copy,
                      const google::protobuf::RepeatedField<std::uint64_t>& avoid) {
-  const Code code = transfer::code_of(copy);
+  const Code code = records::code_of(copy);
   if (!code.valid()) return Error{ErrorCode::invalid, "there is no such code"};
 
   for (const proto::Shard& shard : copy.shards()) {
@@ -62,8 +62,8 @@ Status Placer::place(proto::Copy& copy,
   return Error{ErrorCode::failed, "each shard needs a server of its own that is up and has room"};
 }
 
-std::optional<ServerId> Placer::new_home(const proto::Copy& copy, std::size_t index,
-                                         const std::set<ServerId>& avoid) const {
+std::optional<ServerId> Placer::choose_destination(const proto::Copy& copy, ShardIndex index,
+                                                   const std::set<ServerId>& avoid) const {
   std::set<ServerId> excluded = avoid;
   for (const proto::Shard& shard : copy.shards()) excluded.insert(ServerId{shard.server()});
   const auto [servers, candidates] = offer(copy, excluded);
@@ -71,9 +71,9 @@ std::optional<ServerId> Placer::new_home(const proto::Copy& copy, std::size_t in
   return chosen ? std::optional(servers[*chosen]) : std::nullopt;
 }
 
-std::ptrdiff_t Placer::zone_gain(const proto::Copy& copy, std::size_t index, ServerId to) const {
+std::ptrdiff_t Placer::zone_gain(const proto::Copy& copy, ShardIndex index, ServerId to) const {
   const std::vector<std::size_t> others = other_zones(copy, index);
-  const ServerId from{copy.shards(static_cast<int>(index)).server()};
+  const ServerId from{copy.shards(index).server()};
   return std::ranges::count(others, zone_of(from)) - std::ranges::count(others, zone_of(to));
 }
 
@@ -90,8 +90,8 @@ std::optional<policy::Candidate> Placer::candidate(ServerId server) const {
   if (record.edge() || record.draining()) return std::nullopt;
   // What the catalog has placed is more current than what the server last reported.
   const auto expected = expected_.find(server);
-  const std::uint64_t placed =
-      catalog_.holdings().bytes(server) + (expected == expected_.end() ? 0 : expected->second);
+  const std::uint64_t placed = catalog_.shards_by_server().bytes(server) +
+                               (expected == expected_.end() ? 0 : expected->second);
   const std::uint64_t on_its_way = placed - std::min(placed, state->stored_bytes());
   return policy::Candidate{
       .stored_bytes = placed,
@@ -123,7 +123,7 @@ std::size_t Placer::zone_of(ServerId server) const {
                                                                          : found->second.zone());
 }
 
-std::vector<std::size_t> Placer::other_zones(const proto::Copy& copy, std::size_t index) const {
+std::vector<std::size_t> Placer::other_zones(const proto::Copy& copy, ShardIndex index) const {
   std::vector<std::size_t> zones;
   for (std::size_t i = 0; const proto::Shard& shard : copy.shards()) {
     if (i++ != index) zones.push_back(zone_of(ServerId{shard.server()}));

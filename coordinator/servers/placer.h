@@ -26,11 +26,12 @@ class Placer {
   Status place(proto::Copy& copy, const google::protobuf::RepeatedField<std::uint64_t>& avoid);
 
   // The best server to move one shard to. It never has a shard of the copy already.
-  [[nodiscard]] std::optional<ServerId> new_home(const proto::Copy& copy, std::size_t index,
-                                                 const std::set<ServerId>& avoid) const;
+  [[nodiscard]] std::optional<ServerId> choose_destination(const proto::Copy& copy,
+                                                           ShardIndex index,
+                                                           const std::set<ServerId>& avoid) const;
 
   // By how many the other shards that share a zone with this one would be fewer, if it moved there.
-  [[nodiscard]] std::ptrdiff_t zone_gain(const proto::Copy& copy, std::size_t index,
+  [[nodiscard]] std::ptrdiff_t zone_gain(const proto::Copy& copy, ShardIndex index,
                                          ServerId to) const;
 
   // Whether the server could be given a shard of this copy, other things aside: it has room,
@@ -49,7 +50,7 @@ class Placer {
  private:
   [[nodiscard]] Offer offer(const proto::Copy& copy, const std::set<ServerId>& avoid) const;
   [[nodiscard]] std::vector<std::size_t> other_zones(const proto::Copy& copy,
-                                                     std::size_t index) const;
+                                                     ShardIndex index) const;
 
   const Catalog& catalog_;
   const Membership& membership_;

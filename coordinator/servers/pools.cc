@@ -19,7 +19,7 @@ void Pools::start(net::Loop& loop, std::size_t size, Seconds repair_after) {
 
 Task<> Pools::regroup() {
   if (!size_) co_return;
-  const auto turn = co_await turns_.take();
+  const auto lock = co_await mutex_.lock();
   const std::vector<ServerId> servers = origins();
   std::vector<policy::PoolMember> members(servers.size());
   std::ranges::transform(servers, members.begin(), [&](ServerId id) { return member(id); });
@@ -93,7 +93,7 @@ policy::PoolMember Pools::member(ServerId server) const {
   const bool lost = membership_.down_since(server) + repair_after_ <= steady_now();
   return {.pool = record.pool(),
           .zone = record.zone(),
-          .holds_data = catalog_.holdings().bytes(server) > 0,
+          .holds_data = catalog_.shards_by_server().bytes(server) > 0,
           .leaving = lost || record.draining()};
 }
 

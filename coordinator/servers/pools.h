@@ -42,7 +42,7 @@ class Pools {
   // about to take a seat.
   std::vector<policy::PoolMember> members_;
   policy::PoolSizes sizes_;
-  net::Turns turns_;
+  net::AsyncMutex mutex_;
 };
 
 }  // namespace millrace::coordinator

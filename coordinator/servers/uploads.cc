@@ -3,7 +3,7 @@
 #include "millrace/common/base/log.h"
 #include "millrace/common/base/names.h"
 #include "millrace/common/base/text.h"
-#include "millrace/common/transfer/records.h"
+#include "millrace/common/records/records.h"
 
 namespace millrace::coordinator {
 namespace {
@@ -14,8 +14,8 @@ constexpr Seconds time_to_reconnect{5};  // A client renews every second.
 
 }  // namespace
 
-Uploads::Uploads(net::Loop& loop, Catalog& catalog, Placer& placer, Sweeper& sweeper)
-    : catalog_(catalog), placer_(placer), sweeper_(sweeper) {
+Uploads::Uploads(net::Loop& loop, Catalog& catalog, Placer& placer, GarbageCollector& collector)
+    : catalog_(catalog), placer_(placer), collector_(collector) {
   for (const auto& [upload, video] : catalog.uploads()) {
     leases_[upload] = {std::nullopt, steady_now() + time_to_reconnect, true};
   }
@@ -52,7 +52,7 @@ Status Uploads::renew(UploadId upload, rpc::ConnectionId client) {
 
 Task<Status> Uploads::abort(UploadId upload) {
   Status discarded = co_await catalog_.discard_upload(upload);
-  co_await sweeper_.sweep(upload);
+  co_await collector_.sweep(upload);
   co_return discarded;
 }
 

@@ -1,14 +1,14 @@
 // Uploads between their beginning and their commit. One whose client has gone is discarded.
 #pragma once
 
+#include "millrace/coordinator/servers/garbage_collector.h"
 #include "millrace/coordinator/servers/placer.h"
-#include "millrace/coordinator/servers/sweeper.h"
 
 namespace millrace::coordinator {
 
 class Uploads {
  public:
-  Uploads(net::Loop& loop, Catalog& catalog, Placer& placer, Sweeper& sweeper);
+  Uploads(net::Loop& loop, Catalog& catalog, Placer& placer, GarbageCollector& collector);
 
   // Returns the video with its upload id and its servers.
   Task<Result<proto::Video>> begin(proto::BeginUploadRequest request, rpc::ConnectionId client);
@@ -33,7 +33,7 @@ class Uploads {
 
   Catalog& catalog_;
   Placer& placer_;
-  Sweeper& sweeper_;
+  GarbageCollector& collector_;
   std::map<UploadId, Lease> leases_;
 };
 

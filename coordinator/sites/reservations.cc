@@ -3,9 +3,9 @@
 #include "millrace/common/base/log.h"
 #include "millrace/common/base/names.h"
 #include "millrace/common/base/text.h"
+#include "millrace/common/records/records.h"
+#include "millrace/common/records/site_methods.h"
 #include "millrace/common/siting/terms.h"
-#include "millrace/common/transfer/records.h"
-#include "millrace/common/transfer/site_methods.h"
 
 namespace millrace::coordinator {
 namespace {
@@ -59,20 +59,21 @@ Result<policy::Period> period_of(const proto::Terms& terms) {
 
 }  // namespace
 
-Reservations::Reservations(Parts parts, const SiteSettings& settings, rpc::Server& server)
-    : parts_(parts),
-      map_(parts, settings),
-      ledger_(parts),
-      mapper_(parts, map_, ledger_),
-      keeper_(parts, map_, ledger_, mapper_) {
+Reservations::Reservations(CoordinatorContext context, const SiteSettings& settings,
+                           rpc::Server& server)
+    : context_(context),
+      map_(context, settings),
+      reserved_(context),
+      selector_(context, map_, reserved_),
+      reconciler_(context, map_, reserved_, selector_) {
   server.handle(proto::reserve, [this](const auto& request, auto&) { return reserve(request); });
   server.handle(proto::list_reservations,
                 [this](const auto& request, auto&) { return list(request); });
   server.handle(proto::cancel_reservation,
                 [this](const auto& request, auto&) -> Task<Result<proto::Empty>> {
-                  if (!parts_.catalog.reservations().contains(request.id()))
+                  if (!context_.catalog.reservations().contains(request.id()))
                     co_return no_such_reservation(request.id());
-                  co_return rpc::as_reply(co_await keeper_.end(request.id(), true));
+                  co_return rpc::as_reply(co_await reconciler_.end(request.id(), true));
                 });
 }
 
@@ -81,9 +82,9 @@ Result<proto::Reservation> Reservations::draft(const proto::ReserveRequest& requ
   if (sound) sound = check_terms(request.terms());
   const auto period = sound ? period_of(request.terms()) : sound.error();
   if (!period) return period.error();
-  const auto lasting = std::ranges::count_if(parts_.catalog.reservations(), [](const auto& entry) {
-    return !entry.second.holds().empty();
-  });
+  const auto lasting =
+      std::ranges::count_if(context_.catalog.reservations(),
+                            [](const auto& entry) { return !entry.second.holds().empty(); });
   if (static_cast<std::size_t>(lasting) >= most_reservations) {
     return make_error(ErrorCode::failed, "there are {} reservations, which is the most; cancel one",
                       lasting);
@@ -95,18 +96,18 @@ Result<proto::Reservation> Reservations::draft(const proto::ReserveRequest& requ
   reservation.set_start_unix_ms(to_unix_ms(period->from));
   reservation.set_end_unix_ms(to_unix_ms(period->until));
   for (const std::string& name : request.terms().videos()) {
-    const auto video = parts_.catalog.find(name);
+    const auto video = context_.catalog.find(name);
     if (!video) return video.error();
-    reservation.add_uploads(number_of(transfer::upload_of(**video)));
+    reservation.add_uploads(number_of(records::upload_of(**video)));
   }
   return reservation;
 }
 
 Task<Result<proto::ReserveReply>> Reservations::reserve(const proto::ReserveRequest& request) {
-  co_await parts_.membership.settled();
-  const auto turn = co_await keeper_.turn_to_map();
-  if (const auto same = parts_.catalog.reservations().find(request.id());
-      same != parts_.catalog.reservations().end()) {
+  co_await context_.membership.settled();
+  const auto lock = co_await reconciler_.turn_to_map();
+  if (const auto same = context_.catalog.reservations().find(request.id());
+      same != context_.catalog.reservations().end()) {
     if (!same->second.holds().empty() &&
         same->second.terms().SerializeAsString() == request.terms().SerializeAsString()) {
       co_return reply_for(same->second);
@@ -120,7 +121,7 @@ Task<Result<proto::ReserveReply>> Reservations::reserve(const proto::ReserveRequ
   const Seconds limit = request.time_limit_s() > 0
                             ? std::min(Seconds(request.time_limit_s()), siting::longest_mapping)
                             : Seconds(1);
-  const auto notices = co_await mapper_.complete(*reservation, limit);
+  const auto notices = co_await selector_.complete(*reservation, limit);
   if (!notices) co_return notices.error();
   if (reservation->ByteSizeLong() > largest_record) {
     co_return Error{
@@ -128,12 +129,12 @@ Task<Result<proto::ReserveReply>> Reservations::reserve(const proto::ReserveRequ
         "the reservation is too large to record; split it, or give fewer rows of demand"};
   }
   const Seconds start = held_period(*reservation).from;
-  const Seconds begin = mapper_.time_to_begin(*reservation);
+  const Seconds begin = selector_.time_to_begin(*reservation);
   const bool waits_for_room =
-      begin > std::max(wall_now(), start - mapper_.time_needed(*reservation)) + Seconds(1);
+      begin > std::max(wall_now(), start - selector_.time_needed(*reservation)) + Seconds(1);
   reservation->set_hold_unix_ms(to_unix_ms(begin));
   if (!request.dry_run()) {
-    const Status saved = co_await keeper_.save(*reservation, [&](proto::Reservation& record) {
+    const Status saved = co_await reconciler_.save(*reservation, [&](proto::Reservation& record) {
       record = *reservation;
       return Status();
     });
@@ -152,7 +153,7 @@ Task<Result<proto::ReserveReply>> Reservations::reserve(const proto::ReserveRequ
 
 proto::ReserveReply Reservations::reply_for(const proto::Reservation& reservation) const {
   proto::ReserveReply reply;
-  *reply.mutable_reservation() = keeper_.status_of(reservation);
+  *reply.mutable_reservation() = reconciler_.status_of(reservation);
   reply.set_metric(metric());
   for (const std::string& line : map_.misplaced_servers()) reply.add_notices(line);
   return reply;
@@ -160,16 +161,16 @@ proto::ReserveReply Reservations::reply_for(const proto::Reservation& reservatio
 
 Task<Result<proto::ListReservationsReply>> Reservations::list(
     const proto::ListReservationsRequest& request) {
-  co_await parts_.membership.settled();
-  const auto& all = parts_.catalog.reservations();
+  co_await context_.membership.settled();
+  const auto& all = context_.catalog.reservations();
   proto::ListReservationsReply reply;
   if (!request.id().empty()) {
     if (!all.contains(request.id())) co_return no_such_reservation(request.id());
-    *reply.add_reservations() = keeper_.status_of(all.at(request.id()));
+    *reply.add_reservations() = reconciler_.status_of(all.at(request.id()));
   } else {
     auto next = all.upper_bound(request.after());
     for (std::size_t bytes = 0; next != all.end() && bytes < bytes_a_page; ++next) {
-      bytes += (*reply.add_reservations() = keeper_.status_of(next->second)).ByteSizeLong();
+      bytes += (*reply.add_reservations() = reconciler_.status_of(next->second)).ByteSizeLong();
     }
     reply.set_more(next != all.end());
   }
@@ -185,8 +186,8 @@ void Reservations::list_sites(proto::ListReservationsReply& reply) {
     site.set_name(map_.name_of(node));
     site.set_servers(static_cast<std::uint32_t>(servers.size()));
     for (const ServerId server : servers) {
-      site.set_room(site.room() + ledger_.capacity(server));
-      site.set_promised(site.promised() + ledger_.promised(server, {wall_now()}));
+      site.set_room(site.room() + reserved_.capacity(server));
+      site.set_promised(site.promised() + reserved_.promised(server, {wall_now()}));
     }
   }
   for (const std::string& line : map_.misplaced_servers()) reply.add_notices(line);
@@ -199,8 +200,8 @@ std::string Reservations::metric() const {
 
 void Reservations::collect(http::Metrics& metrics) const {
   std::array<int, proto::ReservationStatus::State_ARRAYSIZE> counts{};
-  for (const auto& [id, reservation] : parts_.catalog.reservations())
-    ++counts[keeper_.status_of(reservation).state()];
+  for (const auto& [id, reservation] : context_.catalog.reservations())
+    ++counts[reconciler_.status_of(reservation).state()];
   for (int state = 0; state < proto::ReservationStatus::ENDED; ++state) {
     metrics.gauge("millrace_reservations", "Reservations that have not ended, by state.",
                   counts[state],

@@ -1,17 +1,17 @@
 // Storage with a delay guarantee, and the methods by which it is asked for.
 //
-//   SiteMapper -> the catalog -> SiteKeeper -> SiteCopier -> Orders
-//                      `-> SiteLedger -> Placer
+//   SiteSelector -> the catalog -> ReservationReconciler -> SiteCopier -> ServerCommands
+//                      `-> ReservedSpace -> Placer
 #pragma once
 
 #include "millrace/common/http/metrics.h"
-#include "millrace/coordinator/sites/site_keeper.h"
+#include "millrace/coordinator/sites/reservation_reconciler.h"
 
 namespace millrace::coordinator {
 
 class Reservations {
  public:
-  Reservations(Parts parts, const SiteSettings& settings, rpc::Server& server);
+  Reservations(CoordinatorContext context, const SiteSettings& settings, rpc::Server& server);
 
   [[nodiscard]] const SiteMap& map() const { return map_; }
 
@@ -25,11 +25,11 @@ class Reservations {
   void list_sites(proto::ListReservationsReply& reply);
   [[nodiscard]] std::string metric() const;
 
-  Parts parts_;
+  CoordinatorContext context_;
   SiteMap map_;
-  SiteLedger ledger_;
-  SiteMapper mapper_;
-  SiteKeeper keeper_;
+  ReservedSpace reserved_;
+  SiteSelector selector_;
+  ReservationReconciler reconciler_;
 };
 
 }  // namespace millrace::coordinator

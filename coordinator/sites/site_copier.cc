@@ -40,42 +40,42 @@ void set_copies(proto::Video& video, const std::string& reservation,
 Task<Status> SiteCopier::align(const proto::Reservation& reservation) {
   std::vector<std::vector<proto::Copy>> due(reservation.uploads_size());
   for (const proto::Reservation::Hold& hold : reservation.holds()) {
-    const bool begun =
-        parts_.catalog.find_copy(UploadId{hold.copy().upload()}) != nullptr;  // Clocks may go back.
+    const bool begun = context_.catalog.find_copy(UploadId{hold.copy().upload()}) !=
+                       nullptr;  // Clocks may go back.
     if (begun || wall_now() >= held_period(reservation).from)
       due[hold.video()].push_back(hold.copy());
   }
   for (std::size_t k = 0; k < due.size(); ++k) {
     const UploadId upload{reservation.uploads(static_cast<int>(k))};
-    const proto::Video* video = parts_.catalog.find(upload);
+    const proto::Video* video = context_.catalog.find(upload);
     if (video == nullptr || has_copies(*video, reservation.id(), due[k])) continue;
-    const Status saved = co_await parts_.catalog.update_video(upload, [&](proto::Video& edited) {
+    const Status saved = co_await context_.catalog.update_video(upload, [&](proto::Video& edited) {
       set_copies(edited, reservation.id(), due[k]);
       return Status();
     });
-    ledger_.refresh();
+    reserved_.refresh();
     if (!saved) co_return saved;
   }
-  std::erase_if(setbacks_, [&](const auto& entry) {
-    return parts_.catalog.find_copy(UploadId{entry.first.first}) == nullptr;
+  std::erase_if(backoffs_, [&](const auto& entry) {
+    return context_.catalog.find_copy(UploadId{entry.first.first}) == nullptr;
   });
   co_return Status();
 }
 
 void SiteCopier::build(const proto::Reservation& reservation) {
   for (const proto::Reservation::Hold& hold : reservation.holds()) {
-    const proto::Copy* copy = parts_.catalog.find_copy(UploadId{hold.copy().upload()});
+    const proto::Copy* copy = context_.catalog.find_copy(UploadId{hold.copy().upload()});
     if (copy == nullptr || hold.leaving()) continue;
     for (const proto::Shard& shard : copy->shards()) {
       const ServerId server{shard.server()};
-      const auto setback = setbacks_.find({copy->upload(), server});
-      if (!shard.damaged() || !parts_.membership.up(server) ||
+      const auto backoff = backoffs_.find({copy->upload(), server});
+      if (!shard.damaged() || !context_.membership.up(server) ||
           busy_.size() == servers_copying_at_once ||
-          (setback != setbacks_.end() && steady_now() < setback->second.until) ||
+          (backoff != backoffs_.end() && steady_now() < backoff->second.until) ||
           !busy_.insert(server).second) {
         continue;
       }
-      parts_.loop.spawn(
+      context_.loop.spawn(
           build_on(server, UploadId{reservation.uploads(static_cast<int>(hold.video()))}, *copy));
     }
   }
@@ -87,10 +87,10 @@ Task<> SiteCopier::build_on(ServerId server, UploadId video, proto::Copy copy) {
     if (ServerId{copy.shards(i).server()} == server && copy.shards(i).damaged())
       indices.push_back(i);
   }
-  Status built = co_await parts_.orders.copy(server, video, copy, indices);
+  Status built = co_await context_.commands.copy(server, video, copy, indices);
   if (built) {
     built =
-        co_await parts_.catalog.update_video(UploadId{copy.upload()}, [&](proto::Video& edited) {
+        co_await context_.catalog.update_video(UploadId{copy.upload()}, [&](proto::Video& edited) {
           const auto placed =
               std::ranges::find(*edited.mutable_copies(), copy.upload(), &proto::Copy::upload);
           for (const std::uint32_t index : indices)
@@ -98,16 +98,16 @@ Task<> SiteCopier::build_on(ServerId server, UploadId video, proto::Copy copy) {
           return Status();
         });
   }
-  if (parts_.catalog.removed(UploadId{copy.upload()})) {
-    parts_.sweeper.add(server, UploadId{copy.upload()});
+  if (context_.catalog.removed(UploadId{copy.upload()})) {
+    context_.collector.add(server, UploadId{copy.upload()});
   } else if (built) {
-    setbacks_.erase({copy.upload(), server});
+    backoffs_.erase({copy.upload(), server});
   } else {
-    Setback& setback = setbacks_[{copy.upload(), server}];
-    setback.reason =
+    Backoff& backoff = backoffs_[{copy.upload(), server}];
+    backoff.reason =
         fmt::format("cannot copy to {}: {}", quote(copy.site()), built.error().message);
-    setback.until = steady_now() + std::min(Seconds(++setback.failures), longest_setback);
-    log::warning("reservation {}: {}", quote(copy.reservation()), setback.reason);
+    backoff.until = steady_now() + std::min(Seconds(++backoff.failures), longest_setback);
+    log::warning("reservation {}: {}", quote(copy.reservation()), backoff.reason);
   }
   busy_.erase(server);
   progress_.notify();
@@ -115,18 +115,18 @@ Task<> SiteCopier::build_on(ServerId server, UploadId video, proto::Copy copy) {
 
 bool SiteCopier::complete(const proto::Reservation& reservation) const {
   return std::ranges::all_of(reservation.holds(), [&](const proto::Reservation::Hold& hold) {
-    const proto::Copy* copy = parts_.catalog.find_copy(UploadId{hold.copy().upload()});
+    const proto::Copy* copy = context_.catalog.find_copy(UploadId{hold.copy().upload()});
     return hold.leaving() ||
            (copy != nullptr && std::ranges::none_of(copy->shards(), &proto::Shard::damaged));
   });
 }
 
 std::string SiteCopier::obstacle(const proto::Reservation& reservation) const {
-  for (const auto& [work, setback] : setbacks_) {
-    const proto::Copy* copy = parts_.catalog.find_copy(UploadId{work.first});
+  for (const auto& [work, backoff] : backoffs_) {
+    const proto::Copy* copy = context_.catalog.find_copy(UploadId{work.first});
     if (copy != nullptr && copy->reservation() == reservation.id() &&
-        setback.failures >= failures_that_count) {
-      return setback.reason;
+        backoff.failures >= failures_that_count) {
+      return backoff.reason;
     }
   }
   return "";

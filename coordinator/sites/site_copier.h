@@ -6,14 +6,14 @@
 
 #include <set>
 
-#include "millrace/coordinator/sites/site_ledger.h"
+#include "millrace/coordinator/sites/reserved_space.h"
 
 namespace millrace::coordinator {
 
 class SiteCopier {
  public:
-  SiteCopier(Parts parts, SiteLedger& ledger, net::Signal& progress)
-      : parts_(parts), ledger_(ledger), progress_(progress) {}
+  SiteCopier(CoordinatorContext context, ReservedSpace& reserved, net::AsyncCondition& progress)
+      : context_(context), reserved_(reserved), progress_(progress) {}
 
   // Enters the copies that are due, and drops all others of the reservation. Its holds may
   // change meanwhile; the next call sees to that.
@@ -29,7 +29,7 @@ class SiteCopier {
   [[nodiscard]] std::string obstacle(const proto::Reservation& reservation) const;
 
  private:
-  struct Setback {
+  struct Backoff {
     std::string reason;
     int failures = 0;
     Seconds until{};
@@ -38,11 +38,11 @@ class SiteCopier {
 
   Task<> build_on(ServerId server, UploadId video, proto::Copy copy);
 
-  Parts parts_;
-  SiteLedger& ledger_;
-  net::Signal& progress_;
+  CoordinatorContext context_;
+  ReservedSpace& reserved_;
+  net::AsyncCondition& progress_;
   std::set<ServerId> busy_;
-  std::map<Work, Setback> setbacks_;
+  std::map<Work, Backoff> backoffs_;
 };
 
 }  // namespace millrace::coordinator

@@ -10,7 +10,8 @@ constexpr int most_nearby = 4;
 
 }  // namespace
 
-SiteMap::SiteMap(Parts parts, const SiteSettings& settings) : parts_(parts), settings_(settings) {}
+SiteMap::SiteMap(CoordinatorContext context, const SiteSettings& settings)
+    : context_(context), settings_(settings) {}
 
 Result<std::shared_ptr<const topology::Network>> SiteMap::network() const {
   if (settings_.network) return settings_.network;
@@ -38,16 +39,16 @@ double SiteMap::cost_of(std::size_t site) const {
 
 std::map<std::size_t, std::vector<ServerId>> SiteMap::servers_by_site() const {
   std::map<std::size_t, std::vector<ServerId>> servers;
-  for (const auto& [id, server] : parts_.catalog.servers()) {
+  for (const auto& [id, server] : context_.catalog.servers()) {
     const auto site = find(server.site());
-    if (site && parts_.placer.candidate(id)) servers[*site].push_back(id);
+    if (site && context_.placer.candidate(id)) servers[*site].push_back(id);
   }
   return servers;
 }
 
 std::vector<std::string> SiteMap::misplaced_servers() const {
   std::vector<std::string> lines;
-  for (const auto& [id, server] : parts_.catalog.servers()) {
+  for (const auto& [id, server] : context_.catalog.servers()) {
     if (!settings_.network || server.site().empty() || server.replaced() || find(server.site()))
       continue;
     lines.push_back(fmt::format("{} is at no site: {}", server.name(),
@@ -58,15 +59,15 @@ std::vector<std::string> SiteMap::misplaced_servers() const {
 
 const proto::Server* SiteMap::holder_at_site(const proto::Copy& copy,
                                              const proto::Shard& shard) const {
-  const auto holder = parts_.catalog.servers().find(ServerId{shard.server()});
-  if (holder == parts_.catalog.servers().end() || holder->second.replaced()) return nullptr;
+  const auto holder = context_.catalog.servers().find(ServerId{shard.server()});
+  if (holder == context_.catalog.servers().end() || holder->second.replaced()) return nullptr;
   const auto site = find(holder->second.site());
   return site && site == find(copy.site()) ? &holder->second : nullptr;
 }
 
 bool SiteMap::readable(const proto::Copy& copy) const {
   return std::ranges::count_if(copy.shards(), [&](const proto::Shard& shard) {
-           return !shard.damaged() && parts_.membership.up(ServerId{shard.server()}) &&
+           return !shard.damaged() && context_.membership.up(ServerId{shard.server()}) &&
                   holder_at_site(copy, shard) != nullptr;
          }) >= copy.data_chunks();
 }
@@ -76,7 +77,7 @@ bool SiteMap::settled(const proto::Copy& copy) const {
     const proto::Server* holder = holder_at_site(copy, shard);
     return holder != nullptr && !holder->draining() &&
            steady_now() <
-               parts_.membership.down_since(ServerId{shard.server()}) + settings_.restore_after;
+               context_.membership.down_since(ServerId{shard.server()}) + settings_.restore_after;
   });
 }
 

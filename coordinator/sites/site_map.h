@@ -1,7 +1,7 @@
 // Which servers are at which site, and how the copies there are doing.
 #pragma once
 
-#include "millrace/coordinator/servers/parts.h"
+#include "millrace/coordinator/servers/context.h"
 #include "millrace/coordinator/sites/site_settings.h"
 
 namespace millrace::coordinator {
@@ -9,7 +9,7 @@ namespace millrace::coordinator {
 // A site is a node of the topology, and is known by its index there.
 class SiteMap {
  public:
-  SiteMap(Parts parts, const SiteSettings& settings);
+  SiteMap(CoordinatorContext context, const SiteSettings& settings);
 
   // Fails, with the cure, if the coordinator has no topology.
   [[nodiscard]] Result<std::shared_ptr<const topology::Network>> network() const;
@@ -37,7 +37,7 @@ class SiteMap {
   [[nodiscard]] const proto::Server* holder_at_site(const proto::Copy& copy,
                                                     const proto::Shard& shard) const;
 
-  Parts parts_;
+  CoordinatorContext context_;
   const SiteSettings& settings_;
   mutable std::map<std::string, std::optional<std::size_t>>
       found_;  // Of servers' and copies' sites.

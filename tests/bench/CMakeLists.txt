@@ -1,6 +1,6 @@
 millrace_subfolders()
 millrace_library(bench PUBLIC millrace_bench_scorecard millrace_test_cluster_support millrace_console
-                 PRIVATE millrace_chunkserver millrace_disk millrace_fleet millrace_local
+                 PRIVATE millrace_chunkserver millrace_disk millrace_fleet millrace_launcher
                          millrace_loss_network millrace_model millrace_report)
 target_compile_options(millrace_bench PRIVATE -O0)  # It only starts things and holds the watch.
 target_compile_definitions(millrace_bench PRIVATE MILLRACE_BENCH_FOLDER="${CMAKE_CURRENT_SOURCE_DIR}")

@@ -1,8 +1,8 @@
 #include <sched.h>
 #include <sys/resource.h>
 
-#include "millrace/client/local/ports.h"
-#include "millrace/client/local/processes.h"
+#include "millrace/client/launcher/ports.h"
+#include "millrace/client/launcher/processes.h"
 #include "millrace/coordinator/catalog/local_metadata.h"
 #include "millrace/tests/bench/bench.h"
 #include "millrace/tests/cluster/support/etcd_server.h"
@@ -47,7 +47,7 @@ class LargeCluster {
       must(loop_.finish(fleet_.fill(filler_.emplace(loop_, test::etcd_at(etcd_->url())).metadata)));
       must(loop_.finish(filler_->election.resign()));
     } else {
-      net::Workers disk(1);
+      net::WorkerPool disk(1);
       const auto metadata = must(coordinator::open_local_metadata(scratch_.path() / "db", disk));
       must(loop_.finish(fleet_.fill(*metadata)));
     }
@@ -56,14 +56,14 @@ class LargeCluster {
     await_audits();
   }
   ~LargeCluster() {
-    local::kill_at_once(process_);
+    launcher::kill_at_once(process_);
     loop_.abandon_tasks();
   }
 
   // From a kill until the catalog is read and every server is up again.
   Seconds restart() {
     const Seconds took = time_of([&] {
-      local::kill_at_once(process_);
+      launcher::kill_at_once(process_);
       start();
     });
     await_audits();
@@ -127,14 +127,15 @@ class LargeCluster {
   std::size_t videos_;
   cpu_set_t cores_{};
   ScratchFolder scratch_ = must(ScratchFolder::make());
-  local::Process process_{.role = "coordinator", .name = "coordinator", .dir = scratch_.path()};
-  net::Address address_ = must(net::parse_address(local::Ports().address_for(process_, "")));
+  connection::Process process_{
+      .role = "coordinator", .name = "coordinator", .dir = scratch_.path()};
+  net::Address address_ = must(net::parse_address(launcher::Ports().address_for(process_, "")));
   std::optional<test::EtcdServer> etcd_;
   net::Loop loop_;
   std::optional<test::EtcdLeader> filler_;
   Fleet fleet_{loop_, fleet_size, videos_};
   Crowd crowd_{loop_, fleet_, videos_, address_};
-  transfer::Cluster client_{loop_, {address_}, {}};
+  cluster::Cluster client_{loop_, {address_}, {}};
   std::uint64_t audits_before_ = 0;
 };
 

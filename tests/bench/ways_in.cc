@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "millrace/chunkserver/shard_draft.h"
+#include "millrace/chunkserver/shard_builder.h"
 #include "millrace/common/base/files.h"
 #include "millrace/common/codec/checksum.h"
 #include "millrace/common/disk/database.h"
@@ -31,7 +31,7 @@ Times time_way(const std::function<void(ChunkId, std::string_view)>& append,
   std::string chunk(chunk_bytes, 'x');
   const auto for_each_chunk = [](auto visit) {
     for (std::uint64_t i = 0; i < shard_count * chunks_a_shard; ++i) {
-      visit(ChunkId{{UploadId{1 + i / chunks_a_shard}, 0}, i % chunks_a_shard});
+      visit(ChunkId{{UploadId{1 + i / chunks_a_shard}, ShardIndex(0)}, i % chunks_a_shard});
     }
   };
   const auto write = [&](ChunkId id) {
@@ -80,7 +80,7 @@ Times blob_files(const fs::path& folder, bool logged) {
 
 Times table_files(const fs::path& folder) {
   const auto store = must(chunkserver::Store::open({.folder = folder}));
-  std::optional<chunkserver::ShardDraft> draft;
+  std::optional<chunkserver::ShardBuilder> draft;
   return time_way(
       [&](ChunkId id, std::string_view chunk) {
         if (id.stripe == 0) draft.emplace(*store, id.shard);

@@ -1,4 +1,4 @@
-millrace_library(chaos PUBLIC millrace_test_cluster_support millrace_client millrace_local
+millrace_library(chaos PUBLIC millrace_test_cluster_support millrace_client millrace_launcher
                               millrace_program)
 target_compile_options(millrace_chaos PRIVATE -O0)
 add_executable(millrace-chaos main.cc)

@@ -4,7 +4,7 @@
 
 #include <set>
 
-#include "millrace/client/local/processes.h"
+#include "millrace/client/launcher/processes.h"
 #include "millrace/common/base/text.h"
 #include "millrace/tests/support/results.h"
 
@@ -49,7 +49,8 @@ std::string what_is_amiss(Client& client) {
 
 Arena::Arena(const test::Words& options) : cluster_(with_ours(options)) {
   cluster_.down();
-  for (const local::Process& process : must(local::read_roster(cluster_.folder())).processes) {
+  for (const connection::Process& process :
+       must(connection::read_cluster_file(cluster_.folder())).processes) {
     if (process.role == "gateway") continue;
     if (process.role == "etcd") {  // Its log alone would fill a small disk.
       remove_all(process.dir);
@@ -67,8 +68,9 @@ const test::SmallDisk& Arena::disk(const std::string& process) const { return di
 Client Arena::client() const { return must(Client::connect({.folder = cluster_.folder()})); }
 
 void Arena::cut(const std::string& process) {
-  const local::Roster roster = must(local::read_roster(cluster_.folder()));
-  const auto found = std::ranges::find(roster.processes, process, &local::Process::name);
+  const connection::ClusterFile cluster_file =
+      must(connection::read_cluster_file(cluster_.folder()));
+  const auto found = std::ranges::find(cluster_file.processes, process, &connection::Process::name);
   std::string port;
   test::wait_until(process + " listens", [&] {
     const Finished sockets = must(run_program({{"ss", "--listening", "--tcp", "--numeric", "-p"}}));
@@ -77,7 +79,7 @@ void Arena::cut(const std::string& process) {
       const std::string_view rest = line.substr(line.find(':') + 1);
       port += (port.empty() ? "" : ",") + std::string(rest.substr(0, rest.find(' ')));
     }
-    return !port.empty() || !local::is_running(*found);
+    return !port.empty() || !launcher::is_running(*found);
   });
   nft(fmt::format(
       "table ip {0} {{ chain in {{ type filter hook input priority 0; tcp dport {{ {1} }} drop; "

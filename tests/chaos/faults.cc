@@ -3,37 +3,38 @@
 #include <csignal>
 #include <fstream>
 
-#include "millrace/client/local/outage.h"
-#include "millrace/client/local/processes.h"
+#include "millrace/client/launcher/outage.h"
+#include "millrace/client/launcher/processes.h"
 #include "millrace/common/base/random.h"
 #include "millrace/tests/support/results.h"
 
 namespace millrace::chaos {
 namespace {
 
-local::Process process_called(Arena& arena, const std::string& name) {
-  const local::Roster roster = test::must(local::read_roster(arena.cluster().folder()));
-  return *std::ranges::find(roster.processes, name, &local::Process::name);
+connection::Process process_called(Arena& arena, const std::string& name) {
+  const connection::ClusterFile cluster_file =
+      test::must(connection::read_cluster_file(arena.cluster().folder()));
+  return *std::ranges::find(cluster_file.processes, name, &connection::Process::name);
 }
 
 Undo crash(Arena& arena, const std::string& process, std::uint64_t /*draw*/) {
-  const auto outage = local::begin_outage(arena.cluster().folder(), process);
+  const auto outage = launcher::begin_outage(arena.cluster().folder(), process);
   if (!outage) return [] {};  // An earlier fault has left it unable to start.
-  return [outage] { test::must(local::end_outage(*outage)); };
+  return [outage] { test::must(launcher::end_outage(*outage)); };
 }
 
 Undo shut_down(Arena& arena, const std::string& process, std::uint64_t /*draw*/) {
-  const local::Process running = process_called(arena, process);
-  const local::Outage outage{arena.cluster().folder(), process, local::words_of(running)};
-  if (!local::is_running(running) || outage.words.empty()) return [] {};
-  local::stop_all({&running, 1});
-  return [outage] { test::must(local::end_outage(outage)); };
+  const connection::Process running = process_called(arena, process);
+  const launcher::Outage outage{arena.cluster().folder(), process, launcher::words_of(running)};
+  if (!launcher::is_running(running) || outage.words.empty()) return [] {};
+  launcher::stop_all({&running, 1});
+  return [outage] { test::must(launcher::end_outage(outage)); };
 }
 
 Undo freeze(Arena& arena, const std::string& process, std::uint64_t /*draw*/) {
-  const local::Process running = process_called(arena, process);
+  const connection::Process running = process_called(arena, process);
   const auto send = [running](int signal) {
-    if (local::is_running(running)) ::kill(running.pid, signal);
+    if (launcher::is_running(running)) ::kill(running.pid, signal);
   };
   send(SIGSTOP);
   return [send] { send(SIGCONT); };

@@ -102,7 +102,7 @@ void run(std::uint64_t seed, std::size_t fault_count, const test::Words& cluster
   Arena arena(cluster_options);
   try {
     Run run(arena, seed);
-    const bool several = arena.cluster().roster().contains("etcd");
+    const bool several = arena.cluster().cluster_file().contains("etcd");
     const std::vector<Round> rounds = make_schedule(
         seed, fault_count, several ? Among::several_coordinators : Among::one_coordinator);
     const Seconds start = steady_now();

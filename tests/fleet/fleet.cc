@@ -1,6 +1,6 @@
 #include "millrace/tests/fleet/fleet.h"
 
-#include "millrace/common/transfer/records.h"
+#include "millrace/common/records/records.h"
 #include "millrace/tests/support/results.h"
 
 namespace millrace::bench {
@@ -25,14 +25,15 @@ Fleet::Fleet(net::Loop& loop, std::size_t servers, std::size_t videos)
     load.set_scheduling("fcfs");
     known_.report(load, steady_now(), 0);
     member.server.handle(proto::list_shards, [this, &member](const auto& request, auto&) {
-      return list(member, transfer::shard_of(request.after()));
+      return list(member, records::shard_of(request.after()));
     });
     member.server.start(std::move(listener));
   }
   for (std::size_t number = 0; number < videos; ++number) {
     const proto::Video record = video(number);
     for (std::uint8_t index = 0; const proto::Shard& shard : record.copies(0).shards()) {
-      members_[shard.server() - 1].shards.push_back({transfer::upload_of(record), index++});
+      members_[shard.server() - 1].shards.push_back(
+          {records::upload_of(record), ShardIndex(index++)});
     }
   }
   for (Member& member : members_) std::ranges::sort(member.shards);
@@ -105,7 +106,7 @@ proto::ListShardsReply Fleet::list(const Member& member, ShardId after) {
   proto::ListShardsReply reply;
   auto next = std::ranges::upper_bound(member.shards, after);
   for (; next != member.shards.end() && reply.shards_size() < shards_a_page; ++next) {
-    *reply.add_shards()->mutable_shard() = transfer::record_of(*next);
+    *reply.add_shards()->mutable_shard() = records::record_of(*next);
   }
   reply.set_more(next != member.shards.end());
   audits_ += reply.more() ? 0 : 1;

@@ -4,8 +4,8 @@
 
 #include <deque>
 
+#include "millrace/common/cluster/cluster.h"
 #include "millrace/common/rpc/server.h"
-#include "millrace/common/transfer/cluster.h"
 #include "millrace/coordinator/catalog/metadata.h"
 
 namespace millrace::bench {
@@ -34,7 +34,7 @@ class Fleet {
     explicit Member(net::Loop& loop) : server(loop, std::nullopt) {}
 
     rpc::Server server;
-    std::optional<transfer::Cluster> cluster;
+    std::optional<cluster::Cluster> cluster;
     proto::HeartbeatRequest heartbeat;
     std::vector<ShardId> shards;
   };
@@ -45,7 +45,7 @@ class Fleet {
 
   net::Loop& loop_;
   std::size_t videos_;
-  transfer::Router known_;  // What a viewer learns of the servers when it opens a video.
+  cluster::Router known_;  // What a viewer learns of the servers when it opens a video.
   std::deque<Member> members_;
   std::uint64_t heartbeats_ = 0;
   std::uint64_t audits_ = 0;

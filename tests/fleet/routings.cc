@@ -37,13 +37,14 @@ Task<Result<Routings>> Crowd::route(Demand demand) {
   co_await net::sleep_for(Seconds(0.5));  // For the heartbeats that we have held up meanwhile.
 
   Routings routings;
-  rpc::Inbox inbox;
+  rpc::CompletionQueue completions;
   std::unordered_map<std::uint64_t, Flight> flights;
   std::uint64_t sent = 0;
   const auto send = [&](std::size_t client, Seconds due) {
     const std::string& request = requests[++sent % requests.size()];
     rpc::Peer& peer = clients_[client].coordinator();
-    flights[sent] = {peer.start_raw(proto::route.number, request, inbox, sent, {}), due, client};
+    flights[sent] = {peer.start_raw(proto::route.number, request, completions, sent, {}), due,
+                     client};
   };
   const Seconds end = steady_now() + demand.length;
   Seconds next = demand.rate ? steady_now() : forever;
@@ -51,12 +52,12 @@ Task<Result<Routings>> Crowd::route(Demand demand) {
     send(i % demand.connections, steady_now());
   }
   while (next < end || !flights.empty()) {
-    if (inbox.tags.empty()) co_await inbox.signal.wait(next < end ? next : forever);
+    if (completions.tags.empty()) co_await completions.signal.wait(next < end ? next : forever);
     const Seconds now = steady_now();
     for (; next <= now && next < end; next += Seconds(random.exponential() / *demand.rate)) {
       send(random.below(demand.connections), next);
     }
-    for (const std::uint64_t tag : std::exchange(inbox.tags, {})) {
+    for (const std::uint64_t tag : std::exchange(completions.tags, {})) {
       const auto found = flights.find(tag);
       if (found == flights.end() || !found->second.call->done()) continue;
       const Flight flight = std::move(flights.extract(found).mapped());

@@ -39,7 +39,7 @@ class Crowd {
   const Fleet& fleet_;
   std::size_t videos_;
   net::Address coordinator_;
-  std::deque<transfer::Cluster> clients_;
+  std::deque<cluster::Cluster> clients_;
 };
 
 }  // namespace millrace::bench

@@ -16,11 +16,11 @@ endif()
 set(sources
     client/gateway/byte_ranges client/gateway/selection
     client/ingest/boxes client/ingest/fragments client/ingest/playlist client/ingest/uri
-    common/access/pass common/access/token
+    common/access/url_signature common/access/token
     common/base/check common/base/code common/base/csv common/base/files common/base/names
     common/base/text common/base/text_file common/base/units
-    common/http/gate common/http/message common/http/wire common/net/address
-    common/rpc/frame common/rpc/greeting tests/fuzz/targets)
+    common/http/access_filter common/http/message common/http/wire common/net/address
+    common/rpc/frame common/rpc/authentication tests/fuzz/targets)
 list(TRANSFORM sources REPLACE ".+" "${PROJECT_SOURCE_DIR}/\\0.cc")
 target_sources(millrace-fuzz PRIVATE ${sources})
 foreach(library IN LISTS parsers ITEMS millrace_fuzz_targets)

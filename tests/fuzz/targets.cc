@@ -11,10 +11,10 @@
 #include "millrace/common/base/csv.h"
 #include "millrace/common/base/names.h"
 #include "millrace/common/base/text.h"
-#include "millrace/common/http/gate.h"
+#include "millrace/common/http/access_filter.h"
 #include "millrace/common/http/wire.h"
+#include "millrace/common/rpc/authentication.h"
 #include "millrace/common/rpc/frame.h"
-#include "millrace/common/rpc/greeting.h"
 
 namespace millrace::fuzz {
 namespace {
@@ -43,7 +43,7 @@ void frames(std::string_view input) {
     check(rpc::parse_prefix(head)->payload == sizes->payload, "a frame is read as it was written");
     const Status outcome = rpc::outcome_of(envelope);
     check(outcome || outcome.error().code <= last_error_code, "an error has a known code");
-    check(!challenge || !challenge->judge(envelope), "no proof is guessed");
+    check(!challenge || !challenge->verify(envelope), "no proof is guessed");
     check(!rpc::make_proof(own_token(), {}, envelope), "no challenge is guessed");
     if (const auto next = rpc::Challenge::to(envelope, own_token())) challenge = *next;
     input.remove_prefix(std::min(input.size(), rpc::prefix_size + body.size() + sizes->payload));
@@ -133,7 +133,8 @@ void requests(std::string_view input) {
   if (const auto value = head->request.parameter("a")) {
     check(http::percent_decode(http::percent_encode(*value)) == value, "encoding loses nothing");
   }
-  const http::Gate gate{.token = own_token(), .scope_of = [](auto& /*path*/) { return "all"; }};
+  const http::AccessFilter gate{.token = own_token(),
+                                .scope_of = [](auto& /*path*/) { return "all"; }};
   for (const bool on_loopback : {false, true}) {
     http::Request request = head->request;
     const bool admitted = !gate.admit(request, on_loopback, access::Moment());
@@ -146,13 +147,15 @@ void requests(std::string_view input) {
 
 void tokens(std::string_view input) {
   if (const auto token = access::Token::parse(input)) {
-    check(token->reveal() == trim(input) && !token->is_kin_of(own_token()), "a token is its text");
+    check(token->reveal() == trim(input) && !token->same_cluster_as(own_token()),
+          "a token is its text");
   }
-  check(!access::check_pass(own_token(), "all", input, access::Moment()), "no pass is guessed");
+  check(!access::check_url_signature(own_token(), "all", input, access::Moment()),
+        "no pass is guessed");
   const access::Moment expiry(std::chrono::seconds(1));
-  const std::string pass = access::make_pass(own_token(), input, expiry);
-  check(access::check_pass(own_token(), input, pass, {}) &&
-            !access::check_pass(own_token(), std::string(input) + "/", pass, {}),
+  const std::string pass = access::make_url_signature(own_token(), input, expiry);
+  check(access::check_url_signature(own_token(), input, pass, {}) &&
+            !access::check_url_signature(own_token(), std::string(input) + "/", pass, {}),
         "a pass opens its scope alone");
 }
 

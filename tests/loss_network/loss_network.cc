@@ -31,7 +31,7 @@ class Experiment {
     double next_sample = 0;
     double next_reshuffle = network_.reshuffle > 0 ? network_.reshuffle : network_.end;
     while (true) {
-      const double rate = up_to_.back() + static_cast<double>(seats_.size());
+      const double rate = up_to_.back() + static_cast<double>(in_use_.size());
       now_ += random_.exponential() / rate;
       if (now_ >= network_.end) break;
       while (now_ >= next_sample) sample(next_sample++);
@@ -58,25 +58,25 @@ class Experiment {
 
   void arrive(std::size_t rank) {
     const std::size_t video = ranking_[rank];
-    const auto [seat, swaps] = tier_.request(video, random_.next());
+    const auto [assigned, swaps] = tier_.request(video, random_.next());
     finish(swaps);
-    if (seat) seats_.push_back(*seat);
+    if (assigned) in_use_.push_back(*assigned);
     if (network_.relays && !swaps.empty()) {
-      seats_.push_back(tier_.holdings().seat(swaps[0].edge, video));
+      in_use_.push_back(tier_.holdings().assign_stream(swaps[0].edge, video));
     }
     if (run_.converged_at == 0) run_.copies_until_then += static_cast<double>(swaps.size());
     if (now_ < network_.warm_up) return;
     ++requests_;
     run_.copies_a_request += static_cast<double>(swaps.size());
-    if (seat) return;
+    if (assigned) return;
     ++run_.loss;
     run_.loss_rates[video] += 1 / counted_time();
   }
 
   void depart() {
-    std::swap(seats_[random_.below(seats_.size())], seats_.back());
-    tier_.holdings().unseat(seats_.back());
-    seats_.pop_back();
+    std::swap(in_use_[random_.below(in_use_.size())], in_use_.back());
+    tier_.holdings().release_stream(in_use_.back());
+    in_use_.pop_back();
   }
 
   void sample(double time) {
@@ -95,7 +95,7 @@ class Experiment {
   Random random_;
   std::vector<std::size_t> ranking_;
   std::vector<double> up_to_;
-  std::vector<policy::Seat> seats_;
+  std::vector<policy::EdgeStream> in_use_;
   double now_ = 0;
   double requests_ = 0;
   NetworkRun run_;

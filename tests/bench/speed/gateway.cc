@@ -1,7 +1,7 @@
 // The gateway beside nginx.
 #include <thread>
 
-#include "millrace/client/local/roster.h"
+#include "millrace/client/connection/cluster_file.h"
 #include "millrace/tests/bench/speed/speed.h"
 #include "millrace/tests/bench/speed/web.h"
 #include "millrace/tests/support/results.h"
@@ -43,8 +43,9 @@ void note_shared_fetches(const WebServer& gateway) {
 }
 
 pid_t a_chunk_server_of(const TestCluster& cluster) {
-  const local::Roster roster = test::must(local::read_roster(cluster.folder()));
-  return std::ranges::find(roster.processes, "origin", &local::Process::role)->pid;
+  const connection::ClusterFile cluster_file =
+      test::must(connection::read_cluster_file(cluster.folder()));
+  return std::ranges::find(cluster_file.processes, "origin", &connection::Process::role)->pid;
 }
 
 }  // namespace

@@ -1,8 +1,8 @@
 // A put beside plain files, and a repair beside a get.
 #include <unistd.h>
 
-#include "millrace/client/local/contact.h"
-#include "millrace/common/transfer/session.h"
+#include "millrace/client/connection/target.h"
+#include "millrace/common/cluster/session.h"
 #include "millrace/tests/bench/speed/race.h"
 #include "millrace/tests/bench/speed/speed.h"
 #include "millrace/tests/cluster/support/test_cluster.h"
@@ -35,7 +35,7 @@ void write_as_plain_files(const std::filesystem::path& folder) {
   for (File& file : files) test::must(file.sync());
 }
 
-Task<Status> await_repairs(transfer::Cluster& cluster,
+Task<Status> await_repairs(cluster::Cluster& cluster,
                            std::function<bool(const proto::RepairState&)> holds) {
   for (const Seconds until = steady_now() + Seconds(60); steady_now() < until;) {
     const auto status = co_await cluster.ask(proto::status, {});
@@ -70,8 +70,8 @@ void repair(Scorecard& scorecard) {
   test::TestCluster cluster({"--servers", "7", "--repair-after", "500ms"});
   const auto file = test::make_file(cluster.file("file"), file_bytes);
   cluster.json({"put", file, "--raw", "--name", "file", "--code", "4+2"});
-  const auto contact = test::must(local::Contact::find(cluster.folder(), "", {}));
-  transfer::Session session(contact.coordinators, contact.credentials);
+  const auto target = test::must(connection::Target::find(cluster.folder(), "", {}));
+  cluster::Session session(target.coordinators, target.credentials);
   const auto await = [&](const auto& holds) {
     test::must(session.finish(await_repairs(session.cluster(), holds)));
   };

@@ -5,7 +5,7 @@
 #include <csignal>
 #include <sstream>
 
-#include "millrace/client/local/ports.h"
+#include "millrace/client/launcher/ports.h"
 #include "millrace/common/base/text.h"
 #include "millrace/tests/support/media.h"
 #include "millrace/tests/support/results.h"
@@ -36,10 +36,10 @@ std::string padded_segment(const fs::path& scratch) {
 
 WebServer::WebServer(const TestCluster& cluster, const Launch& launch)
     : scratch_(must(ScratchFolder::make())),
-      tls_(cluster.roster().at("tls").as_bool()),
-      address_(local::Ports().address_for({}, "")),
+      tls_(cluster.cluster_file().at("tls").as_bool()),
+      address_(launcher::Ports().address_for({}, "")),
       url_((tls_ ? "https://" : "http://") + address_),
-      authority_(local::secrets_of(cluster.folder()).authority()),
+      authority_(connection::secrets_of(cluster.folder()).authority()),
       authorization_(fmt::format("Authorization: Bearer {}",
                                  trim(must(read_file(cluster.token_file("read"), kib))))) {
   pid_ = must(start_detached({launch(*this)}, scratch_.path() / "log"));
@@ -53,7 +53,7 @@ WebServer::~WebServer() {
 
 WebServer WebServer::gateway(const TestCluster& cluster, std::string_view cache) {
   return {cluster, [&](const WebServer& self) {
-            const access::Secrets secrets = local::secrets_of(cluster.folder());
+            const access::Secrets secrets = connection::secrets_of(cluster.folder());
             Words words{test::program(), "gateway",     "--cluster", cluster.folder(),
                         "--listen",      self.address_, "--private", "--cache"};
             words.emplace_back(cache);
@@ -85,7 +85,7 @@ WebServer WebServer::nginx_proxy(const TestCluster& cluster, const WebServer& or
 
 Words WebServer::nginx_with(const TestCluster& cluster, std::string_view upstream,
                             std::string_view location) const {
-  const access::Secrets secrets = local::secrets_of(cluster.folder());
+  const access::Secrets secrets = connection::secrets_of(cluster.folder());
   const std::string listen =
       !tls_ ? address_
             : fmt::format(R"({} ssl; ssl_certificate "{}"; ssl_certificate_key "{}")", address_,

@@ -1,7 +1,7 @@
 // Every method of every service, with no token, a wrong one, and each role.
 #include <regex>
 
-#include "millrace/common/rpc/greeting.h"
+#include "millrace/common/rpc/authentication.h"
 #include "millrace/common/rpc/peer.h"
 #include "millrace/tests/cluster/support/test_cluster.h"
 #include "millrace/tests/support/results.h"
@@ -44,7 +44,7 @@ class EveryMethod : public ::testing::Test {
 
   std::vector<net::Address> services() {
     std::vector<net::Address> all =
-        must(net::parse_addresses(cluster.roster().at("coordinator").as_string()));
+        must(net::parse_addresses(cluster.cluster_file().at("coordinator").as_string()));
     const boost::json::object status = cluster.json({"status"});
     for (const auto& server : status.at("servers").as_array()) {
       all.push_back(must(net::parse_address(server.at("address").as_string())));
@@ -60,27 +60,27 @@ class EveryMethod : public ::testing::Test {
     return request;
   }
 
-  std::shared_ptr<rpc::Link> connect(const net::Address& service, std::optional<Token> token) {
-    auto link = std::make_shared<rpc::Link>(loop, net::Socket(loop));
-    must(loop.finish(link->connect(service, {std::move(token)})));
-    return link;
+  std::shared_ptr<rpc::Channel> connect(const net::Address& service, std::optional<Token> token) {
+    auto channel = std::make_shared<rpc::Channel>(loop, net::Socket(loop));
+    must(loop.finish(channel->connect(service, {std::move(token)})));
+    return channel;
   }
 
-  Error answer_to(rpc::Link& link, std::uint32_t method) {
-    link.send(request_for(method));
-    return rpc::outcome_of(must(loop.finish(link.receive())).envelope).error();
+  Error answer_to(rpc::Channel& channel, std::uint32_t method) {
+    channel.send(request_for(method));
+    return rpc::outcome_of(must(loop.finish(channel.receive())).envelope).error();
   }
 
   // Our own client would stop at the server's challenge, so this one goes on by hand.
   Error answer_with_wrong_token(const net::Address& service, std::uint32_t method) {
     const Token wrong = Token::generate();
     const proto::Envelope hello = rpc::make_hello(wrong);
-    const auto link = connect(service, {});
-    link->send(hello);
-    EXPECT_EQ(must(loop.finish(link->receive())).envelope.kind(), proto::Envelope::CHALLENGE);
-    link->send(
+    const auto channel = connect(service, {});
+    channel->send(hello);
+    EXPECT_EQ(must(loop.finish(channel->receive())).envelope.kind(), proto::Envelope::CHALLENGE);
+    channel->send(
         must(rpc::make_proof(wrong, hello, must(rpc::Challenge::to(hello, wrong)).envelope())));
-    return answer_to(*link, method);
+    return answer_to(*channel, method);
   }
 
   void expect_roles_kept(const net::Address& service, std::uint32_t number,

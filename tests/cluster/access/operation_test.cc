@@ -11,7 +11,7 @@ namespace fs = std::filesystem;
 using ::testing::HasSubstr;
 
 std::string coordinator_of(const TestCluster& cluster) {
-  return std::string(cluster.roster().at("coordinator").as_string());
+  return std::string(cluster.cluster_file().at("coordinator").as_string());
 }
 
 std::string token_in(const TestCluster& cluster, std::string_view role) {
@@ -44,8 +44,8 @@ TEST(Access, NoSecretIsInALogAnArgumentOrAFileThatOthersCanRead) {
   const TestCluster cluster({"--servers", "1", "--tls"});
   cluster.json({"put", make_file(cluster.file("a"), 9), "--raw", "--name", "a"});
   std::string in_the_open;
-  const boost::json::object roster = cluster.roster();
-  for (const auto& process : roster.at("processes").as_array()) {
+  const boost::json::object cluster_file = cluster.cluster_file();
+  for (const auto& process : cluster_file.at("processes").as_array()) {
     const fs::path proc = "/proc/" + std::to_string(process.at("pid").as_int64());
     in_the_open += must(read_file(proc / "cmdline", mib)) + must(read_file(proc / "environ", mib));
   }

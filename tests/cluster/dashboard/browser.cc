@@ -137,7 +137,7 @@ void Browser::type(const std::string& selector, const std::string& keys) {
 }
 
 std::string dashboard_of(const TestCluster& cluster) {
-  std::string url(cluster.roster().at("dashboard").as_string());
+  std::string url(cluster.cluster_file().at("dashboard").as_string());
   if (url.ends_with('/')) url.pop_back();
   return url;
 }

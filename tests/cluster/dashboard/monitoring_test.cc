@@ -39,7 +39,7 @@ void await_metric(const std::string& service, const std::string& line) {
 
 TEST(Monitoring, PromtoolAcceptsEveryServiceAndTheExamplesUseOnlyTheirMetrics) {
   const TestCluster cluster({"--servers", "1"});
-  const std::string gateway(cluster.roster().at("gateway").as_string());
+  const std::string gateway(cluster.cluster_file().at("gateway").as_string());
   std::string offered;
   for (const std::string& service :
        {dashboard_of(cluster), url_of(targets_of(cluster).at(0)), gateway}) {

@@ -1,8 +1,7 @@
 // The dashboard's view of a catalog that is too large to look through at once.
-#include "millrace/coordinator/observer.h"
-
 #include <gmock/gmock.h>
 
+#include "millrace/coordinator/coordinator_view.h"
 #include "millrace/tests/support/results.h"
 
 namespace millrace::test {
@@ -34,15 +33,15 @@ Task<Status> add_videos(coordinator::Catalog& catalog, std::uint64_t count) {
   co_return Status();
 }
 
-Task<Status> until_damage_is_counted(const coordinator::Observer& observer) {
+Task<Status> until_damage_is_counted(const coordinator::CoordinatorView& view) {
   const Seconds until = steady_now() + Seconds(60);
-  while (observer.damage().unreadable == 0 && steady_now() < until) {
+  while (view.damage().unreadable == 0 && steady_now() < until) {
     co_await net::sleep_for(Seconds(0.01));
   }
   co_return Status();
 }
 
-TEST(Observer, CountsEachOfAHundredThousandVideosOnceAndPagesAmongThem) {
+TEST(CoordinatorView, CountsEachOfAHundredThousandVideosOnceAndPagesAmongThem) {
   net::Loop loop;
   Unsaved metadata;
   coordinator::Catalog catalog(metadata);
@@ -50,16 +49,16 @@ TEST(Observer, CountsEachOfAHundredThousandVideosOnceAndPagesAmongThem) {
   const coordinator::Settings settings;
   rpc::Server server(loop);
   coordinator::Coordinator whole(loop, settings, catalog, server);
-  coordinator::Observer observer(whole, catalog);
-  must(loop.finish(until_damage_is_counted(observer)));
+  coordinator::CoordinatorView view(whole, catalog);
+  must(loop.finish(until_damage_is_counted(view)));
   loop.abandon_tasks();
-  EXPECT_EQ(observer.damage().unreadable, 100'000U);
+  EXPECT_EQ(view.damage().unreadable, 100'000U);
 
-  const auto page = observer.videos("09999", "099997", 10);
+  const auto page = view.videos("09999", "099997", 10);
   ASSERT_EQ(page.size(), 2U);
   EXPECT_EQ(page[0].record.name(), "099998");
   EXPECT_EQ(page[0].shards.at(0).server, "gone");
-  EXPECT_EQ(observer.videos("", "", 10).size(), 10U);
+  EXPECT_EQ(view.videos("", "", 10).size(), 10U);
 }
 
 }  // namespace

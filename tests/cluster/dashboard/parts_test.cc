@@ -2,14 +2,14 @@
 #include <gmock/gmock.h>
 
 #include "millrace/coordinator/audience.h"
-#include "millrace/coordinator/dashboard/gateway_link.h"
+#include "millrace/coordinator/dashboard/gateway_url.h"
 #include "millrace/coordinator/dashboard/history.h"
 #include "millrace/tests/support/results.h"
 
 namespace millrace::test {
 namespace {
 
-using dashboard::GatewayLink;
+using dashboard::GatewayUrl;
 using dashboard::History;
 using dashboard::ViewingState;
 using testing::ElementsAre;
@@ -93,23 +93,23 @@ TEST(History, IsBoundedInTimeAndInServers) {
   EXPECT_EQ(series[2].chunks, std::vector<std::uint64_t>(History::most_samples, 3));
 }
 
-TEST(GatewayLink, APortAloneIsOnThePagesHostIfThatIsAHost) {
-  const GatewayLink link = must(GatewayLink::parse(":7402"));
+TEST(GatewayUrl, APortAloneIsOnThePagesHostIfThatIsAHost) {
+  const GatewayUrl link = must(GatewayUrl::parse(":7402"));
   EXPECT_EQ(link.url("testbed.example:7401"), "http://testbed.example:7402");
   EXPECT_EQ(link.policy_source("testbed.example"), "http://testbed.example:7402");
   EXPECT_EQ(link.url("[::1]:7401"), "http://[::1]:7402");
   EXPECT_EQ(link.policy_source("[::1]:7401"), "http://*:7402");
   EXPECT_EQ(link.policy_source("a; script-src *"), "");
-  EXPECT_EQ(GatewayLink().url("testbed.example"), "");
+  EXPECT_EQ(GatewayUrl().url("testbed.example"), "");
 }
 
-TEST(GatewayLink, TakesAUrlAndRefusesAnythingElse) {
-  const GatewayLink link = must(GatewayLink::parse("https://video.example/millrace/"));
+TEST(GatewayUrl, TakesAUrlAndRefusesAnythingElse) {
+  const GatewayUrl link = must(GatewayUrl::parse("https://video.example/millrace/"));
   EXPECT_EQ(link.url("other.example"), "https://video.example/millrace");
   EXPECT_EQ(link.policy_source("other.example"), "https://video.example");
   for (const char* wrong : {"", "7402", ":0", ":70000", "gateway:7402", "ftp://a", "http://",
                             "http://a b", "http://a:b", "http://a/?b", "javascript:1"}) {
-    EXPECT_THAT(failure(GatewayLink::parse(wrong)), testing::HasSubstr("write http://")) << wrong;
+    EXPECT_THAT(failure(GatewayUrl::parse(wrong)), testing::HasSubstr("write http://")) << wrong;
   }
 }
 

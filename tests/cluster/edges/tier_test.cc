@@ -201,7 +201,7 @@ TEST(EdgeTier, EdgesDoNotCountTowardsDurability) {
 
   const Finished turned = must(run_program(
       {{program("millrace-chunkserver"), "--dir", tier.folder() / "origin-1", "--role", "edge",
-        "--coordinator", std::string(tier.roster().at("coordinator").as_string())}}));
+        "--coordinator", std::string(tier.cluster_file().at("coordinator").as_string())}}));
   EXPECT_NE(turned.status, 0);
   EXPECT_THAT(turned.errors, HasSubstr("is an origin's"));
 }

@@ -1,2 +1,2 @@
 millrace_tests(cluster_etcd millrace_test_cluster_support millrace_client millrace_coordinator
-               millrace_local)
+               millrace_launcher)

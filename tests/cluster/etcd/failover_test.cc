@@ -71,7 +71,7 @@ TEST_F(Failover, ALeaderThatIsCutOffFromEtcdStandsDown) {
 }
 
 TEST_F(Failover, EveryCoordinatorShowsTheDashboard) {
-  const boost::json::array dashboards = cluster.roster().at("dashboards").as_array();
+  const boost::json::array dashboards = cluster.cluster_file().at("dashboards").as_array();
   EXPECT_GT(dashboards.size(), 1);
   for (const boost::json::value& dashboard : dashboards) {
     const std::string url(dashboard.as_string());
@@ -85,7 +85,7 @@ TEST_F(Failover, EveryCoordinatorShowsTheDashboard) {
 TEST_F(Failover, OneMemberOfEtcdIsNotMissedAndWithoutAQuorumViewersPlayOn) {
   Traffic traffic(cluster);
   const std::string segment =
-      std::string(cluster.roster().at("gateway").as_string()) + "/videos/video/";
+      std::string(cluster.cluster_file().at("gateway").as_string()) + "/videos/video/";
   const auto fetch = [&](const std::string& file) {
     return must(run_program({{"curl", "--silent", "--fail", "--noproxy", "*", segment + file}}))
         .status;

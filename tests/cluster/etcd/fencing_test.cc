@@ -1,8 +1,8 @@
 // A single coordinator has terms too, and is quicker to start.
-#include "millrace/client/local/contact.h"
-#include "millrace/client/local/outage.h"
-#include "millrace/common/transfer/records.h"
-#include "millrace/common/transfer/session.h"
+#include "millrace/client/connection/target.h"
+#include "millrace/client/launcher/outage.h"
+#include "millrace/common/cluster/session.h"
+#include "millrace/common/records/records.h"
 #include "millrace/tests/cluster/support/test_cluster.h"
 #include "millrace/tests/support/results.h"
 
@@ -30,14 +30,14 @@ class Fencing : public ::testing::Test {
   }
 
   TestCluster cluster{{"--servers", "1"}};
-  local::Contact contact = must(
-      local::Contact::find(cluster.folder(), "", {.token_file = cluster.token_file("server")}));
-  transfer::Session session{contact.coordinators, contact.credentials};
+  connection::Target target = must(
+      connection::Target::find(cluster.folder(), "", {.token_file = cluster.token_file("server")}));
+  cluster::Session session{target.coordinators, target.credentials};
 };
 
 TEST_F(Fencing, AnEarlierLeadersOrderToDeleteIsRefusedEvenAfterARestart) {
   proto::DeleteUploadsRequest late;
-  late.add_uploads(number_of(transfer::upload_of(find().video())));
+  late.add_uploads(number_of(records::upload_of(find().video())));
   *late.mutable_order() = must(tell_server(proto::latest_order, {}));
   cluster.kill("coordinator");
   cluster.up();
@@ -47,10 +47,10 @@ TEST_F(Fencing, AnEarlierLeadersOrderToDeleteIsRefusedEvenAfterARestart) {
 
   // Started again with no coordinator to learn the term from.
   const proto::Server server = find().holders(0).server();
-  local::Outage outage = must(local::begin_outage(cluster.folder(), "origin-1"));
+  launcher::Outage outage = must(launcher::begin_outage(cluster.folder(), "origin-1"));
   cluster.kill("coordinator");
   outage.words.push_back("--listen=" + server.address());
-  must(local::end_outage(outage));
+  must(launcher::end_outage(outage));
   Result<proto::Empty> deleted;
   wait_until("the server answers", [&] {
     deleted = session.finish(session.cluster().peer(server)->call(proto::delete_uploads, late));
@@ -71,7 +71,7 @@ TEST_F(Fencing, ACatalogThatIsBehindTheServersTermIsStillObeyed) {
 
 TEST_F(Fencing, ARepeatedRemovalSucceedsAndSparesTheNextVideoOfThatName) {
   proto::UploadRequest removal;
-  removal.set_upload(number_of(transfer::upload_of(find().video())));
+  removal.set_upload(number_of(records::upload_of(find().video())));
   must(session.finish(session.cluster().ask(proto::remove_video, removal)));
   put();
   must(session.finish(session.cluster().ask(proto::remove_video, removal)));

@@ -81,11 +81,11 @@ TEST_F(Handover, OfAReservation) {
   must(write_file(folder.path() / "line.csv", "from,to\na,b\nb,c\n"));
   start({"--servers", "1", "--topology", folder.path() / "line.csv", "--sites", "b"});
   put("1+0");
-  const Words booking{"reserve", "file", "--max-delay", "1", "--duration", "1h", "--id", "one"};
-  const boost::json::value begins = cluster->json(booking).at("start");
+  const Words client{"reserve", "file", "--max-delay", "1", "--duration", "1h", "--id", "one"};
+  const boost::json::value begins = cluster->json(client).at("start");
   await_copying();
   change_the_leader();
-  EXPECT_EQ(cluster->json(booking).at("start"), begins);  // Repeated, it is the same one.
+  EXPECT_EQ(cluster->json(client).at("start"), begins);  // Repeated, it is the same one.
   lift_throttles();
   wait_until("it is active", [&] {
     return cluster->json({"reservations"}).at("reservations").at(0).at("state") == "active";

@@ -46,7 +46,7 @@ class CatalogMove : public ::testing::Test {
   ScratchFolder scratch = must(ScratchFolder::make());
   EtcdServer server;
   net::Loop loop;
-  net::Workers workers{1};
+  net::WorkerPool workers{1};
   std::unique_ptr<Metadata> folder =
       must(coordinator::open_local_metadata(scratch.path(), workers));
   EtcdLeader leader{loop, etcd_at(server.url())};

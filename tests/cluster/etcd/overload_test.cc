@@ -1,5 +1,5 @@
-#include "millrace/client/local/contact.h"
-#include "millrace/common/transfer/session.h"
+#include "millrace/client/connection/target.h"
+#include "millrace/common/cluster/session.h"
 #include "millrace/tests/cluster/support/test_cluster.h"
 #include "millrace/tests/support/results.h"
 
@@ -8,20 +8,20 @@ namespace {
 
 // Each of these takes the coordinator far longer than it takes to send.
 Task<> keep_flooding(rpc::Peer& peer, std::string request, std::uint64_t& refused) {
-  for (rpc::Inbox inbox;; inbox.tags.clear()) {
-    const auto call = peer.start_raw(proto::route.number, request, inbox, 0, {});
-    while (!call->done()) co_await inbox.signal.wait();
+  for (rpc::CompletionQueue completions;; completions.tags.clear()) {
+    const auto call = peer.start_raw(proto::route.number, request, completions, 0, {});
+    while (!call->done()) co_await completions.signal.wait();
     refused += !call->outcome() && call->outcome().error().code == ErrorCode::overloaded ? 1 : 0;
   }
 }
 
 TEST(Overload, TheCoordinatorRefusesRoutingsAndAClientStillGetsItsRoute) {
   const TestCluster cluster({"--servers", "4"});
-  const local::Contact contact = must(local::Contact::find(cluster.folder(), "", {}));
-  std::deque<transfer::Cluster> crowd;
+  const connection::Target target = must(connection::Target::find(cluster.folder(), "", {}));
+  std::deque<cluster::Cluster> crowd;
   std::uint64_t refused = 0;
   net::Loop loop;
-  transfer::Cluster client(loop, contact.coordinators, contact.credentials);
+  cluster::Cluster client(loop, target.coordinators, target.credentials);
 
   proto::RouteRequest request;
   request.set_routing("water-filling");
@@ -36,7 +36,7 @@ TEST(Overload, TheCoordinatorRefusesRoutingsAndAClientStillGetsItsRoute) {
   must(loop.finish(client.ask(proto::route, request)));
   while (crowd.size() < 100) {
     rpc::Peer& peer =
-        crowd.emplace_back(loop, contact.coordinators, contact.credentials).coordinator();
+        crowd.emplace_back(loop, target.coordinators, target.credentials).coordinator();
     for (int i = 0; i < 12; ++i)
       loop.spawn(keep_flooding(peer, request.SerializeAsString(), refused));
   }

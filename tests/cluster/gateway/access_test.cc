@@ -24,7 +24,7 @@ class Routes : public ::testing::Test {
     cluster->json({"put", make_file(cluster->file("b"), 9), "--raw", "--name", "b"});
     cluster->json({"put", cluster->file("b"), "--raw", "--name", "b/c"});
     gateway = gateway_of(*cluster);
-    dashboard = cluster->roster().at("dashboard").as_string();
+    dashboard = cluster->cluster_file().at("dashboard").as_string();
   }
 
   std::vector<Route> all_routes() {

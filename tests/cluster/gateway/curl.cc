@@ -34,7 +34,7 @@ double metric(const std::string& gateway, const std::string& series) {
 }
 
 std::string gateway_of(const TestCluster& cluster) {
-  return std::string(cluster.roster().at("gateway").as_string());
+  return std::string(cluster.cluster_file().at("gateway").as_string());
 }
 
 std::string put_raw(const TestCluster& cluster, const std::string& name, std::uint64_t size,

@@ -57,7 +57,7 @@ TEST(GatewayOperation, ARestartKeepsTheUrlsAndTheTags) {
   const std::string gateway = gateway_of(cluster);
   put_raw(cluster, "data", 10);
   const std::string tag = curl(gateway + "/files/data").headers.at("etag");
-  const std::string dashboard(cluster.roster().at("dashboard").as_string());
+  const std::string dashboard(cluster.cluster_file().at("dashboard").as_string());
   cluster.down();
   EXPECT_THROW(curl(gateway + "/healthz"), std::runtime_error);
   EXPECT_THAT(millrace({"cluster", "up", "--dir", cluster.folder()}).output,

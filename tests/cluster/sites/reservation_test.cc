@@ -118,8 +118,8 @@ TEST_F(Reserving, TheSecondIsRefusedForTheSamePeriodAndAdmittedForALaterOne) {
 TEST_F(Reserving, PromisedRoomIsKeptFromPutsUntilItIsCancelled) {
   start("c", 1, {"--capacity", "5MB"});
   put("film", 2'000'000, "1+0");
-  const Words booking = reserve("film", "2", {"--start", "+1h"});
-  EXPECT_EQ(cluster->json(booking).at("start"), cluster->json(booking).at("start"));  // It is one.
+  const Words client = reserve("film", "2", {"--start", "+1h"});
+  EXPECT_EQ(cluster->json(client).at("start"), cluster->json(client).at("start"));  // It is one.
   EXPECT_THAT(cluster->run(reserve("film", "3")).errors, HasSubstr("choose a new one"));
   cluster->kill("coordinator");
   cluster->up();

@@ -5,7 +5,7 @@
 #include <csignal>
 #include <thread>
 
-#include "millrace/client/load/pace.h"
+#include "millrace/client/load/lag_monitor.h"
 #include "millrace/common/base/text.h"
 #include "millrace/tests/cluster/support/test_cluster.h"
 #include "millrace/tests/support/media.h"
@@ -108,14 +108,14 @@ TEST(Load, APaceThatNoMachineCanKeepVoidsTheResult) {
 }
 
 TEST(Load, ThePaceForgivesARareSmallLagAndNothingElse) {
-  load::Pace steady(Seconds(5));
+  load::LagMonitor steady(Seconds(5));
   for (int i = 0; i < 1000; ++i) steady.observe_wake(Seconds(0.2), Seconds(i == 0 ? 1 : 0.01));
   EXPECT_FALSE(steady.complaint());
 
-  load::Pace often = steady;
+  load::LagMonitor often = steady;
   for (int i = 0; i < 10; ++i) often.observe_wake(Seconds(0.2), Seconds(1));
   EXPECT_THAT(often.complaint().value(), HasSubstr("behind for"));
-  load::Pace once = steady;
+  load::LagMonitor once = steady;
   once.observe_wake(Seconds(10'000), Seconds(6));
   EXPECT_THAT(once.complaint().value(), HasSubstr("stood still"));
   steady.observe_servers(Seconds(1));

@@ -9,9 +9,9 @@ namespace {
 using ::testing::HasSubstr;
 
 std::map<std::string, double> pids_in(const TestCluster& cluster) {
-  const boost::json::object roster = cluster.roster();
+  const boost::json::object cluster_file = cluster.cluster_file();
   std::map<std::string, double> pids;
-  for (const auto& process : roster.at("processes").as_array()) {
+  for (const auto& process : cluster_file.at("processes").as_array()) {
     pids[std::string(process.at("name").as_string())] = number(process.at("pid"));
   }
   return pids;
@@ -19,7 +19,7 @@ std::map<std::string, double> pids_in(const TestCluster& cluster) {
 
 TEST(LocalCluster, ARestartKeepsTheOptionsAndTheAddress) {
   TestCluster cluster({"--servers", "2", "--rate", "160Mbit/s", "--placement", "cyclic"});
-  const boost::json::value address = cluster.roster().at("coordinator");
+  const boost::json::value address = cluster.cluster_file().at("coordinator");
   cluster.down();
   EXPECT_EQ(cluster.run({"status"}).status, 1);
   EXPECT_EQ(cluster.up().at("coordinator"), address);
@@ -77,7 +77,7 @@ TEST(LocalCluster, APausedServerIsDownUntilItGoesOn) {
 
 TEST(LocalCluster, AServerIsKnownByTheAddressThatItAdvertises) {
   TestCluster cluster({"--servers", "1"});
-  const std::string coordinator(cluster.roster().at("coordinator").as_string());
+  const std::string coordinator(cluster.cluster_file().at("coordinator").as_string());
   const std::jthread server([&](std::stop_token stop) {
     EXPECT_FALSE(run_program({{program("millrace-chunkserver"), "--dir", cluster.file("extra"),
                                "--name", "x", "--coordinator", coordinator, "--advertise",

@@ -1,5 +1,5 @@
 millrace_library(test_cluster_support PUBLIC millrace_test_support Boost::json
-                 PRIVATE millrace_local)
+                 PRIVATE millrace_launcher)
 target_compile_options(millrace_test_cluster_support PRIVATE -O0)
 target_compile_definitions(millrace_test_cluster_support PRIVATE
                            MILLRACE_PROGRAMS="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")

@@ -2,8 +2,8 @@
 
 #include <boost/json/parse.hpp>
 
-#include "millrace/client/local/ports.h"
-#include "millrace/client/local/processes.h"
+#include "millrace/client/launcher/ports.h"
+#include "millrace/client/launcher/processes.h"
 #include "millrace/tests/support/results.h"
 
 namespace millrace::test {
@@ -13,7 +13,7 @@ EtcdServer::EtcdServer(const Words& flags)
       scheme_(std::ranges::count(flags, "--cert-file") > 0 ? "https://" : "http://") {
   std::string peer;
   {
-    local::Ports ports;
+    launcher::Ports ports;
     address_ = ports.address_for({}, "");
     peer = "http://" + ports.address_for({}, "");
   }
@@ -31,7 +31,7 @@ EtcdServer::EtcdServer(const Words& flags)
   });
 }
 
-EtcdServer::~EtcdServer() { local::kill_at_once({"etcd", "etcd", pid_, scratch_.path()}); }
+EtcdServer::~EtcdServer() { launcher::kill_at_once({"etcd", "etcd", pid_, scratch_.path()}); }
 
 boost::json::object EtcdServer::call(const std::string& path, const std::string& request,
                                      const Words& options) const {

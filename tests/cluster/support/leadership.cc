@@ -1,10 +1,10 @@
 #include "millrace/tests/cluster/support/leadership.h"
 
-#include "millrace/client/local/contact.h"
-#include "millrace/client/local/outage.h"
-#include "millrace/client/local/processes.h"
+#include "millrace/client/connection/target.h"
+#include "millrace/client/launcher/outage.h"
+#include "millrace/client/launcher/processes.h"
 #include "millrace/common/base/text.h"
-#include "millrace/common/transfer/session.h"
+#include "millrace/common/cluster/session.h"
 #include "millrace/tests/support/results.h"
 
 namespace millrace::test {
@@ -12,10 +12,11 @@ namespace {
 
 // Their addresses, by name.
 std::map<std::string, std::string> coordinators_of(const TestCluster& cluster) {
-  const local::Roster roster = must(local::read_roster(cluster.folder()));
-  const auto addresses = split(roster.coordinator, ',');
+  const connection::ClusterFile cluster_file =
+      must(connection::read_cluster_file(cluster.folder()));
+  const auto addresses = split(cluster_file.coordinator, ',');
   std::map<std::string, std::string> coordinators;
-  for (std::size_t next = 0; const local::Process& process : roster.processes) {
+  for (std::size_t next = 0; const connection::Process& process : cluster_file.processes) {
     if (process.role == "coordinator") coordinators[process.name] = addresses.at(next++);
   }
   return coordinators;
@@ -24,8 +25,8 @@ std::map<std::string, std::string> coordinators_of(const TestCluster& cluster) {
 }  // namespace
 
 std::string leader_of(const TestCluster& cluster) {
-  const local::Contact contact = must(local::Contact::find(cluster.folder(), "", {}));
-  transfer::Session session(contact.coordinators, contact.credentials);
+  const connection::Target target = must(connection::Target::find(cluster.folder(), "", {}));
+  cluster::Session session(target.coordinators, target.credentials);
   wait_until("a coordinator leads", [&] {
     return static_cast<bool>(session.finish(session.cluster().ask(proto::status, {})));
   });
@@ -41,24 +42,25 @@ std::string address_of_coordinator(const TestCluster& cluster, const std::string
 }
 
 EtcdLinks::EtcdLinks(TestCluster& cluster) {
-  const local::Roster roster = must(local::read_roster(cluster.folder()));
-  std::vector<local::Process> running;
-  std::vector<local::Outage> outages;
-  for (const local::Process& process : roster.processes) {
-    if (process.role != "coordinator" || !local::is_running(process)) continue;
+  const connection::ClusterFile cluster_file =
+      must(connection::read_cluster_file(cluster.folder()));
+  std::vector<connection::Process> running;
+  std::vector<launcher::Outage> outages;
+  for (const connection::Process& process : cluster_file.processes) {
+    if (process.role != "coordinator" || !launcher::is_running(process)) continue;
     running.push_back(process);
-    Words words = local::words_of(process);
+    Words words = launcher::words_of(process);
     std::string& urls = *(std::ranges::find(words, "--etcd") + 1);
     const std::string scheme = urls.substr(0, urls.find("//") + 2);
     urls.clear();
-    for (const std::string_view member : split(roster.etcd, ',')) {
+    for (const std::string_view member : split(cluster_file.etcd, ',')) {
       const Proxy& link = links_[process.name].emplace_back(std::string(member));
       urls += (urls.empty() ? "" : ",") + scheme + link.address();
     }
     outages.push_back({cluster.folder(), process.name, words});
   }
-  local::stop_all(running);
-  for (const local::Outage& outage : outages) must(local::end_outage(outage));
+  launcher::stop_all(running);
+  for (const launcher::Outage& outage : outages) must(launcher::end_outage(outage));
 }
 
 void EtcdLinks::set(const std::string& coordinator, Proxy::State state) {

@@ -31,7 +31,7 @@ Status enter_namespaces() {
   if (::mount(nullptr, "/", nullptr, MS_REC | MS_PRIVATE, nullptr) != 0) {
     return system_error("cannot make the mounts private");
   }
-  const Descriptor socket(::socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+  const FileDescriptor socket(::socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0));
   ifreq loopback{};
   std::string_view("lo").copy(loopback.ifr_name, 2);
   loopback.ifr_flags = IFF_UP;

@@ -6,7 +6,7 @@
 #include <fstream>
 #include <thread>
 
-#include "millrace/client/local/processes.h"
+#include "millrace/client/launcher/processes.h"
 #include "millrace/common/base/clock.h"
 #include "millrace/common/base/random.h"
 #include "millrace/tests/support/results.h"
@@ -21,10 +21,10 @@ Words joined(Words first, const Words& second) {
   return first;
 }
 
-local::Process running(const fs::path& folder, std::string_view name) {
-  const local::Roster roster = must(local::read_roster(folder));
-  for (const local::Process& process : roster.processes) {
-    if (process.name == name && local::is_running(process)) return process;
+connection::Process running(const fs::path& folder, std::string_view name) {
+  const connection::ClusterFile cluster_file = must(connection::read_cluster_file(folder));
+  for (const connection::Process& process : cluster_file.processes) {
+    if (process.name == name && launcher::is_running(process)) return process;
   }
   throw std::runtime_error(std::string(name) + " is not running");
 }
@@ -118,7 +118,7 @@ boost::json::object TestCluster::json(const Words& arguments) const {
 
 fs::path TestCluster::file(std::string_view name) const { return scratch_.path() / name; }
 
-boost::json::object TestCluster::roster() const {
+boost::json::object TestCluster::cluster_file() const {
   return boost::json::parse(must(read_file(folder() / "cluster.json", mib))).as_object();
 }
 
@@ -136,7 +136,7 @@ Words TestCluster::holders(const std::string& video) const {
 }
 
 void TestCluster::kill(std::string_view process) {
-  local::kill_at_once(running(folder(), process));
+  launcher::kill_at_once(running(folder(), process));
 }
 void TestCluster::pause(std::string_view process) {
   ::kill(running(folder(), process).pid, SIGSTOP);

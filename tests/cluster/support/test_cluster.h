@@ -52,7 +52,7 @@ class TestCluster {
   // A place for the test's own files.
   [[nodiscard]] std::filesystem::path file(std::string_view name) const;
   [[nodiscard]] std::filesystem::path folder() const { return file("cluster"); }
-  [[nodiscard]] boost::json::object roster() const;  // cluster.json
+  [[nodiscard]] boost::json::object cluster_file() const;  // cluster.json
 
   // For --token-file: "read", "write", "admin", or for a service "server".
   [[nodiscard]] std::string token_file(std::string_view role) const;

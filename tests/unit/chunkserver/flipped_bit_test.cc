@@ -30,7 +30,8 @@ void read_all_of(const std::filesystem::path& folder, Tally& tally) {
     EXPECT_TRUE(described ? described->manifest == "manifest" : !passed);
   }
   ++(all_passed ? tally.harmless : tally.found);
-  EXPECT_TRUE(put_shard(**store, {UploadId{1}, 0}, 100)) << "damage keeps out a neighbour";
+  EXPECT_TRUE(put_shard(**store, {UploadId{1}, ShardIndex(0)}, 100))
+      << "damage keeps out a neighbour";
 }
 
 TEST(FlippedBit, InAnyFileItIsHarmlessOrFoundByACheckOrKeepsTheStoreShut) {

@@ -14,7 +14,7 @@ std::string contents_of(const std::filesystem::path& folder) {
   const auto store = Store::open({.folder = folder, .env = &no_waiting});
   if (!store) return store.error().message;
   std::string words = (*store)->cluster() == ClusterId{} ? "" : "joined";
-  for (const HeldShard& shard : (*store)->shards_after({}, 10)) {
+  for (const StoredShard& shard : (*store)->shards_after({}, 10)) {
     words += fmt::format(" {}:{}", number_of(shard.id.upload),
                          passes_its_check(**store, shard.id)
                              ? test::must((*store)->describe(shard.id)).manifest

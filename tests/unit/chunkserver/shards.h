@@ -1,15 +1,15 @@
 // Shards of three chunks, for the tests of the store.
 #pragma once
 
-#include "millrace/chunkserver/shard_check.h"
-#include "millrace/chunkserver/shard_draft.h"
+#include "millrace/chunkserver/shard_builder.h"
+#include "millrace/chunkserver/shard_verifier.h"
 #include "millrace/common/codec/checksum.h"
 #include "millrace/proto/records.pb.h"
 
 namespace millrace::chunkserver {
 
-inline constexpr ShardId first{UploadId{1}, 3};
-inline constexpr ShardId second{UploadId{2}, 0};
+inline constexpr ShardId first{UploadId{1}, ShardIndex(3)};
+inline constexpr ShardId second{UploadId{2}, ShardIndex(0)};
 
 inline std::string chunk_for(ChunkId id, std::size_t size = 40'000) {
   std::string chunk(size, static_cast<char>('a' + id.stripe));
@@ -19,7 +19,7 @@ inline std::string chunk_for(ChunkId id, std::size_t size = 40'000) {
 
 inline Status put_shard(Store& store, ShardId shard, std::size_t chunk_size = 40'000,
                         std::string_view manifest = "manifest") {
-  ShardDraft draft(store, shard);
+  ShardBuilder draft(store, shard);
   for (std::uint64_t stripe = 0; stripe < 3; ++stripe) {
     if (Status added = draft.append(chunk_for({shard, stripe}, chunk_size)); !added) return added;
   }
@@ -29,7 +29,7 @@ inline Status put_shard(Store& store, ShardId shard, std::size_t chunk_size = 40
 }
 
 inline bool passes_its_check(const Store& store, ShardId shard) {
-  for (ShardCheck pass(store, shard); !pass.done();) {
+  for (ShardVerifier pass(store, shard); !pass.done();) {
     if (!pass.step()) return false;
   }
   return true;

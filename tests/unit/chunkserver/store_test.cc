@@ -72,7 +72,7 @@ TEST_F(StoreTest, WhatWasAcknowledgedSurvivesAPowerCut) {
 
 TEST_F(StoreTest, AShardIsInvisibleUntilItIsSealedAndLeavesNothingIfItNeverIs) {
   {
-    ShardDraft draft(*store, first);
+    ShardBuilder draft(*store, first);
     must(draft.append(chunk_for({first, 0}, 3 * mib)));
     EXPECT_EQ(store->read({first, 0}, 3 * mib).error().code, ErrorCode::not_found);
   }
@@ -81,12 +81,12 @@ TEST_F(StoreTest, AShardIsInvisibleUntilItIsSealedAndLeavesNothingIfItNeverIs) {
 
 TEST_F(StoreTest, ReadingASmallChunkBringsItsNeighboursIntoMemoryUntilTheyAreRemoved) {
   must(put(first, 100));
-  EXPECT_FALSE(store->pass_on_from_memory({first, 1}, 100));
+  EXPECT_FALSE(store->read_for_send_if_cached({first, 1}, 100));
   must(store->read({first, 0}, 100));
-  EXPECT_EQ(store->pass_on_from_memory({first, 1}, 100).value().bytes()->view(),
+  EXPECT_EQ(store->read_for_send_if_cached({first, 1}, 100).value().bytes()->view(),
             chunk_for({first, 1}, 100));
   must(store->remove({&first.upload, 1}));
-  EXPECT_FALSE(store->pass_on_from_memory({first, 1}, 100));
+  EXPECT_FALSE(store->read_for_send_if_cached({first, 1}, 100));
 }
 
 TEST_F(StoreTest, LargeChunksAreLeftInTheKernelsCacheWhateverLiesBetweenThem) {
@@ -94,7 +94,7 @@ TEST_F(StoreTest, LargeChunksAreLeftInTheKernelsCacheWhateverLiesBetweenThem) {
   std::vector<std::size_t> sizes{40'000, 10, 32 * kib, 500, mib + 4, 31'000, 20'000, 70'000};
   while (sizes.size() < 2100) sizes.push_back(random.below(20) == 0 ? 33'000 : 400);
   sizes.push_back(50'000);  // On the second page of extents.
-  ShardDraft draft(*store, first);
+  ShardBuilder draft(*store, first);
   for (std::uint64_t i = 0; i < sizes.size(); ++i)
     must(draft.append(chunk_for({first, i}, sizes[i])));
   proto::ShardLabel label;
@@ -104,7 +104,7 @@ TEST_F(StoreTest, LargeChunksAreLeftInTheKernelsCacheWhateverLiesBetweenThem) {
 
   for (std::uint64_t i = 0; i < sizes.size(); ++i) {
     must(store->read({first, i}, sizes[i]));  // In case the kernel has let go of it.
-    const Parcel chunk = must(store->pass_on({first, i}, sizes[i]));
+    const SendBuffer chunk = must(store->read_for_send({first, i}, sizes[i]));
     ASSERT_TRUE(must(chunk.bytes()).view() == chunk_for({first, i}, sizes[i])) << i;
     const bool shares_a_block = i == 2;  // With the ten bytes before it.
     EXPECT_EQ(chunk.file() != nullptr, sizes[i] >= 32 * kib && !shares_a_block) << i;
@@ -113,27 +113,28 @@ TEST_F(StoreTest, LargeChunksAreLeftInTheKernelsCacheWhateverLiesBetweenThem) {
 
 TEST_F(StoreTest, AShardThatIsKnownToBeDamagedIsCheckedBeforeItIsPassedOn) {
   must(put(first));
-  const std::uint64_t offset = must(store->pass_on({first, 1}, 40'000)).offset();
+  const std::uint64_t offset = must(store->read_for_send({first, 1}, 40'000)).offset();
   std::fstream(large_tables().at(0), std::ios::in | std::ios::out | std::ios::binary)
       .seekp(static_cast<std::streamoff>(offset))
       .put('!');
   EXPECT_EQ(store->read({first, 1}, 40'000).error().code, ErrorCode::corrupt);
-  EXPECT_EQ(store->pass_on({first, 1}, 40'000).error().code, ErrorCode::corrupt);
-  EXPECT_FALSE(store->pass_on_from_memory({first, 1}, 40'000));
-  EXPECT_TRUE(store->pass_on({first, 2}, 40'000));
+  EXPECT_EQ(store->read_for_send({first, 1}, 40'000).error().code, ErrorCode::corrupt);
+  EXPECT_FALSE(store->read_for_send_if_cached({first, 1}, 40'000));
+  EXPECT_TRUE(store->read_for_send({first, 2}, 40'000));
 }
 
 TEST_F(StoreTest, RefusesAChunkThatWasDamagedOrMisplacedOnItsWay) {
-  ShardDraft draft(*store, first);
+  ShardBuilder draft(*store, first);
   EXPECT_EQ(draft.append(chunk_for({first, 1})).error().code, ErrorCode::corrupt);
 }
 
 TEST_F(StoreTest, RemovingFreesTheSpaceAtOnceAndTouchesNoOtherShard) {
-  for (std::uint64_t upload = 1; upload <= 9; ++upload) must(put({UploadId{upload}, 3}));
+  for (std::uint64_t upload = 1; upload <= 9; ++upload)
+    must(put({UploadId{upload}, ShardIndex(3)}));
   must(store->remove(std::vector{UploadId{2}, UploadId{8}, UploadId{77}}));
   EXPECT_EQ(large_tables().size(), 7);
   EXPECT_EQ(store->usage().shards, 7);
-  EXPECT_TRUE(has({UploadId{5}, 3}));
+  EXPECT_TRUE(has({UploadId{5}, ShardIndex(3)}));
 }
 
 TEST_F(StoreTest, ADamagedShardIsReportedAndCanBeReplaced) {

@@ -1,1 +1,2 @@
-millrace_tests(coordinator millrace_coordinator millrace_disk millrace_test_cluster_support)
+millrace_tests(coordinator millrace_coordinator)
+millrace_subfolders()

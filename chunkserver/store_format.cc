@@ -1,0 +1,65 @@
+#include "millrace/chunkserver/store_format.h"
+
+#include <boost/endian/conversion.hpp>
+#include <rocksdb/cache.h>
+#include <rocksdb/table.h>
+
+#include <array>
+
+#include "millrace/common/base/units.h"
+#include "millrace/common/disk/database.h"
+
+namespace millrace::chunkserver {
+
+std::string key_of(ShardId shard, std::uint64_t slot) {
+  std::array<unsigned char, key_bytes> key{};
+  boost::endian::store_big_u64(key.data(), number_of(shard.upload));
+  key[8] = shard.index;
+  boost::endian::store_big_u64(&key[9], slot);
+  return {key.begin(), key.end()};
+}
+
+ChunkId chunk_in(std::string_view key) {
+  check(key.size() == key_bytes, "a shard's table holds only chunk keys");
+  const auto* bytes = reinterpret_cast<const unsigned char*>(key.data());
+  return {{UploadId{boost::endian::load_big_u64(bytes)}, ShardIndex(bytes[8])},
+          boost::endian::load_big_u64(&bytes[9])};
+}
+
+std::string name_of(ShardId shard) {
+  return hex(shard.upload) + "-" + std::to_string(shard.index.number());
+}
+
+ShardId shard_named(std::string_view name) {
+  ShardId shard{from_hex<UploadId>(name)};
+  name.remove_prefix(name.find('-') + 1);
+  std::uint8_t index = 0;
+  std::from_chars(name.data(), name.data() + name.size(), index);
+  shard.index = ShardIndex(index);
+  return shard;
+}
+
+rocksdb::Options shard_table_options(rocksdb::Env* env) {
+  rocksdb::BlockBasedTableOptions table;
+  table.checksum = rocksdb::kxxHash64;  // The fastest in Debian's build, which lacks AVX.
+  // Small chunks share a block, so one trip to the disk brings a viewer's next few as well.
+  table.block_size = block_bytes;
+  table.block_size_deviation = 99;  // A large chunk begins a block, which gives it an extent.
+  table.block_cache = rocksdb::NewLRUCache(16 * mib, /*num_shard_bits=*/2);
+
+  rocksdb::Options options = disk::modest_options(env);
+  options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table));
+  // No two tables overlap, so each goes straight to the last level and stays there. Saying so
+  // spares RocksDB a look into the new table's neighbour, which would fail if that is damaged.
+  options.disable_auto_compactions = true;
+  options.allow_ingest_behind = true;
+  options.paranoid_checks = false;  // Or one damaged table would keep all the others from opening.
+  options.max_open_files = 10'000;  // RocksDB lowers it to what the process may have.
+  options.table_cache_numshardbits = 2;
+  options.bytes_per_sync = 8 * mib;                  // So that a large shard's final sync is short.
+  options.writable_file_max_buffer_size = 64 * kib;  // Larger blocks are then written uncopied.
+  options.skip_stats_update_on_db_open = true;
+  return options;
+}
+
+}  // namespace millrace::chunkserver

@@ -1,0 +1,44 @@
+#include "millrace/chunkserver/term_fence.h"
+
+#include "millrace/common/base/log.h"
+
+namespace millrace::chunkserver {
+
+TermFence::TermFence(rpc::Server& server, Store& store, net::WorkerPool& disk)
+    : server_(server), store_(store), disk_(disk), term_(store.term_at_start()) {
+  server.handle(proto::latest_order, [this](auto&, auto&) {
+    proto::CommandHeader order;
+    order.set_server(number_of(store_.id()));
+    order.set_term(term_);
+    return order;
+  });
+}
+
+Status TermFence::check_server_id(ServerId server) const {
+  if (server == store_.id()) return {};
+  return Error{ErrorCode::unavailable, "another server has taken its address"};
+}
+
+Task<Status> TermFence::admit(const proto::CommandHeader& order, const rpc::Caller& caller) {
+  if (Status ours = check_server_id(ServerId{order.server()}); !ours) co_return ours;
+  const auto lock = co_await mutex_.lock();
+  if (order.term() < term_) {
+    co_return Error{ErrorCode::denied, "the order is from a coordinator that no longer leads"};
+  }
+  if (std::exchange(term_, order.term()) < order.term()) {
+    newest_ = {};
+    // A full disk must still obey an order to delete.
+    const Status kept = co_await disk_.run([&] { return store_.save_term(order.term()); });
+    if (!kept) log::warning("cannot store the leader's term: {}", kept.error().message);
+  }
+  // An order that was held up in a connection which the coordinator has since given up could delete
+  // a shard that is needed again by now.
+  if (caller.connection() < newest_) {
+    caller.channel().close();
+    co_return Error{ErrorCode::unavailable, "later orders have come another way"};
+  }
+  newest_ = caller.connection();
+  co_return Status();
+}
+
+}  // namespace millrace::chunkserver

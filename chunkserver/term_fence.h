@@ -1,0 +1,40 @@
+// Decides whether an order of the coordinator's is meant for this store, and still holds.
+#pragma once
+
+#include "millrace/chunkserver/store.h"
+#include "millrace/common/net/worker_pool.h"
+#include "millrace/common/rpc/methods.h"
+#include "millrace/common/rpc/server.h"
+
+namespace millrace::chunkserver {
+
+class TermFence {
+ public:
+  TermFence(rpc::Server& server, Store& store, net::WorkerPool& disk);
+
+  // Like rpc::Server::handle, for a request that has an CommandHeader. The handler returns a Task.
+  template <class Request, class Reply, class Handler>
+  void handle_command(rpc::Method<Request, Reply> method, Handler handler) {
+    server_.handle(method,
+                   [this, handler](const Request& request, auto& exchange) -> Task<Result<Reply>> {
+                     const Status valid = co_await admit(request.order(), exchange.caller);
+                     if (!valid) co_return valid.error();
+                     co_return co_await handler(request, exchange);
+                   });
+  }
+
+  // An address can pass to another store, which must not act on what was meant for the old one.
+  [[nodiscard]] Status check_server_id(ServerId server) const;
+
+ private:
+  Task<Status> admit(const proto::CommandHeader& order, const rpc::Caller& caller);
+
+  rpc::Server& server_;
+  Store& store_;
+  net::WorkerPool& disk_;
+  std::uint64_t term_;
+  net::AsyncMutex mutex_;  // Orders keep their order while a new term goes to the disk.
+  rpc::ConnectionId newest_{};
+};
+
+}  // namespace millrace::chunkserver

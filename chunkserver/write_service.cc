@@ -1,0 +1,136 @@
+#include "millrace/chunkserver/write_service.h"
+
+#include "millrace/common/records/records.h"
+
+namespace millrace::chunkserver {
+namespace {
+
+constexpr std::size_t max_incoming_shards = 256;
+
+Status append_batch(ShardBuilder& builder, const proto::WriteChunksRequest& request,
+                    std::string_view payload) {
+  if (request.first_stripe() != builder.chunks()) {
+    return make_error(ErrorCode::failed, "it expected chunk {} of the shard, and got chunk {}",
+                      builder.chunks(), request.first_stripe());
+  }
+  for (const std::uint32_t size : request.sizes()) {
+    if (size > payload.size()) return Error{ErrorCode::invalid, "the batch is cut short"};
+    if (Status appended = builder.append(payload.substr(0, size)); !appended) return appended;
+    payload.remove_prefix(size);
+  }
+  return {};
+}
+
+Status seal_draft(ShardBuilder& builder, const proto::ShardLabel& label,
+                  std::string_view manifest) {
+  if (builder.chunks() != label.chunks()) {
+    return make_error(ErrorCode::failed, "it has {} of the shard's {} chunks", builder.chunks(),
+                      label.chunks());
+  }
+  return builder.seal(label.SerializeAsString(), manifest);
+}
+
+}  // namespace
+
+WriteService::WriteService(net::Loop& loop, Store& store, net::WorkerPool& disk,
+                           rpc::Server& server, TermFence& fence,
+                           net::AsyncCondition& usage_changed)
+    : loop_(loop), store_(store), disk_(disk), fence_(fence), usage_changed_(usage_changed) {
+  server.handle(proto::write_chunks, std::bind_front(&WriteService::write, this));
+  server.handle(proto::seal_shard, std::bind_front(&WriteService::seal, this));
+  fence.handle_command(proto::delete_uploads,
+                       [this](const auto& request, auto&) { return remove(request); });
+  fence.handle_command(proto::delete_shards,
+                       [this](const auto& request, auto&) { return drop(request); });
+}
+
+Task<Result<proto::Empty>> WriteService::write(const proto::WriteChunksRequest& request,
+                                               const rpc::CallContext& exchange) {
+  const auto found = incoming(exchange.caller, request.shard(), request.first_stripe() == 0);
+  if (!found) co_return found.error();
+  Incoming& shard = **found;
+  const auto lock = co_await shard.turns.lock();
+  if (shard.status) {
+    shard.status = co_await disk_.run([&] {
+      Status appended = append_batch(*shard.builder, request, exchange.payload.view());
+      if (!appended) shard.builder.reset();
+      return appended;
+    });
+  }
+  co_return rpc::as_reply(shard.status);
+}
+
+Task<Result<proto::Empty>> WriteService::seal(const proto::SealShardRequest& request,
+                                              const rpc::CallContext& exchange) {
+  const auto found = incoming(exchange.caller, request.shard(), request.label().chunks() == 0);
+  if (!found) co_return found.error();
+  incoming_.erase({exchange.caller.connection(), records::shard_of(request.shard())});
+  Incoming& shard = **found;
+  const auto lock = co_await shard.turns.lock();
+  if (shard.status) shard.status = fence_.check_server_id(ServerId{request.server()});
+  const Status sealed = co_await disk_.run([&] {
+    const auto builder = std::move(shard.builder);
+    return shard.status ? seal_draft(*builder, request.label(), exchange.payload.view())
+                        : shard.status;
+  });
+  usage_changed_.notify();
+  co_return rpc::as_reply(sealed);
+}
+
+Task<Result<proto::Empty>> WriteService::remove(const proto::DeleteUploadsRequest& request) {
+  std::vector<UploadId> uploads;
+  for (const std::uint64_t upload : request.uploads()) uploads.push_back(UploadId{upload});
+  std::erase_if(incoming_, [&](const auto& entry) {
+    const bool doomed = std::ranges::find(uploads, entry.first.second.upload) != uploads.end();
+    if (doomed) loop_.spawn(discard(entry.second));
+    return doomed;
+  });
+  const Status removed = co_await disk_.run([&] { return store_.remove(uploads); });
+  usage_changed_.notify();
+  co_return rpc::as_reply(removed);
+}
+
+Task<Result<proto::Empty>> WriteService::drop(const proto::DeleteShardsRequest& request) {
+  std::vector<ShardId> shards;
+  for (const proto::ShardKey& key : request.shards()) shards.push_back(records::shard_of(key));
+  const Status dropped = co_await disk_.run([&] { return store_.drop(shards); });
+  usage_changed_.notify();
+  co_return rpc::as_reply(dropped);
+}
+
+void WriteService::forget(rpc::ConnectionId connection) {
+  std::erase_if(incoming_, [&](const auto& entry) {
+    if (entry.first.first == connection) loop_.spawn(discard(entry.second));
+    return entry.first.first == connection;
+  });
+}
+
+Task<> WriteService::discard(std::shared_ptr<Incoming> shard) {
+  const auto lock = co_await shard->turns.lock();
+  shard->status = co_await disk_.run([&] {
+    shard->builder.reset();
+    return interrupted();
+  });
+}
+
+Result<std::shared_ptr<WriteService::Incoming>> WriteService::incoming(const rpc::Caller& caller,
+                                                                       const proto::ShardKey& key,
+                                                                       bool is_start) {
+  if (key.index() >= Code::max_width) return Error{ErrorCode::invalid, "no code is that wide"};
+  const ShardId shard = records::shard_of(key);
+  if (const auto found = incoming_.find({caller.connection(), shard}); found != incoming_.end()) {
+    return found->second;
+  }
+  if (!is_start) {
+    return Error{ErrorCode::not_found, "the upload was given up on its way; put it again"};
+  }
+  if (incoming_.size() >= max_incoming_shards) {
+    return make_error(ErrorCode::overloaded, "it is taking {} uploads already; try again later",
+                      max_incoming_shards);
+  }
+  const auto made = std::make_shared<Incoming>();
+  made->builder = std::make_unique<ShardBuilder>(store_, shard);
+  return incoming_[{caller.connection(), shard}] = made;
+}
+
+}  // namespace millrace::chunkserver

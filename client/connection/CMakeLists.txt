@@ -1,0 +1,1 @@
+millrace_library(connection PUBLIC millrace_cluster Boost::json)

@@ -1,0 +1,57 @@
+#include "millrace/client/gateway/video_index_cache.h"
+
+#include "millrace/common/base/names.h"
+
+namespace millrace::gateway {
+namespace {
+
+constexpr std::uint64_t library_bytes = 128 * mib;
+
+// Roughly. It is capped, so that even the largest video is kept, beside others.
+std::uint64_t memory_of(const VideoIndex& index) {
+  const records::StripeLayout& layout = index.stored()->layout;
+  const std::uint64_t entries = layout.stripes().size() + layout.manifest().files_size();
+  return std::min(4 * kib + 128 * entries, library_bytes / 2);
+}
+
+}  // namespace
+
+VideoIndexCache::VideoIndexCache(cluster::Cluster& cluster, StripeCache& cache, std::string site)
+    : cluster_(cluster), cache_(cache), site_(std::move(site)), known_(library_bytes) {}
+
+Task<Result<std::shared_ptr<const VideoIndex>>> VideoIndexCache::find(std::string name) {
+  if (const Status possible = check_name("video", name); !possible) {
+    co_return Error{ErrorCode::not_found, possible.error().message};
+  }
+  if (const auto* known = known_.find(name)) {
+    const std::shared_ptr<const VideoIndex> index = *known;
+    if (co_await is_current(*index)) co_return index;
+    cache_.forget(index->upload());
+    known_.erase(name, name);
+  }
+  auto stored = co_await transfer::open_video(cluster_, name, site_);
+  if (!stored) co_return stored.error();
+  const auto index = std::make_shared<const VideoIndex>(std::move(*stored));
+  known_.put(name, index, memory_of(*index));
+  co_return index;
+}
+
+Task<bool> VideoIndexCache::is_current(const VideoIndex& index) {
+  // A refused connection costs nothing, but a paused coordinator would cost each request a
+  // time-out.
+  if (!cluster_.coordinators().silent()) {
+    const Status confirmed = co_await transfer::refresh(cluster_, *index.stored());
+    if (confirmed) co_return true;
+    if (confirmed.error().code == ErrorCode::not_found) co_return false;
+  }
+  ++unconfirmed_;
+  co_return true;
+}
+
+void VideoIndexCache::collect(http::Metrics& metrics) const {
+  metrics.counter("millrace_gateway_unconfirmed_requests_total",
+                  "Requests for a known video while the coordinator was out of reach.",
+                  unconfirmed_);
+}
+
+}  // namespace millrace::gateway

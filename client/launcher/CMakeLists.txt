@@ -1,0 +1,1 @@
+millrace_library(launcher PUBLIC millrace_connection millrace_flags millrace_http millrace_transfer)

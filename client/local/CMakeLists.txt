@@ -1,1 +1,0 @@
-millrace_library(local PUBLIC millrace_transfer Boost::json millrace_http)

@@ -1,0 +1,28 @@
+// The part of a signed URL that lets its bearer read one thing until a given time. It stands in the
+// path, as in /signed/PASS/videos/a/index.m3u8, because a player keeps the path when it follows a
+// playlist's relative URLs, and drops the query.
+#pragma once
+
+#include <chrono>
+
+#include "millrace/common/access/token.h"
+
+namespace millrace::access {
+
+using Moment = std::chrono::sys_seconds;
+
+Moment calendar_now();
+
+// What a pass opens.
+inline std::string video_scope(const std::string& name) { return "videos/" + name; }
+inline std::string file_scope(const std::string& name) { return "files/" + name; }
+inline std::string dashboard_scope() { return "dashboard"; }
+
+// Any token of a cluster makes the same pass: "EXPIRY-SIGNATURE".
+std::string make_url_signature(const Token& token, std::string_view scope, Moment expiry);
+
+// When the pass expires, if it is genuine, is for this scope, and has not expired yet.
+Result<Moment> check_url_signature(const Token& token, std::string_view scope,
+                                   std::string_view pass, Moment now);
+
+}  // namespace millrace::access

@@ -1,0 +1,43 @@
+// Bytes on their way out of the process: in its own memory, or in the kernel's cache of a file,
+// from where a socket sends them without a copy.
+#pragma once
+
+#include <optional>
+
+#include "millrace/common/base/bytes.h"
+#include "millrace/common/base/files.h"
+
+namespace millrace {
+
+// Copies and slices share the memory or the open file. The file's bytes must never change, since
+// the kernel may still be sending them after the parcel has gone.
+class SendBuffer {
+ public:
+  SendBuffer(Bytes bytes = {}) : size_(bytes.size()), bytes_(std::move(bytes)) {}
+
+  // None if sending them would have to wait for a disk, or if descriptors are getting scarce.
+  static std::optional<SendBuffer> if_cached(File file, std::uint64_t offset, std::size_t size);
+
+  // A copy of them all, in a file that only memory holds. None on the same terms.
+  static std::optional<SendBuffer> move_to_memfd(const Pieces& pieces);
+
+  [[nodiscard]] std::size_t size() const { return size_; }
+  [[nodiscard]] SendBuffer slice(std::size_t offset, std::size_t size) const;
+
+  // They are read from the file, if they are in one.
+  [[nodiscard]] Result<Bytes> bytes() const;
+
+  [[nodiscard]] const File* file() const { return file_.get(); }  // Null if they are in none.
+  [[nodiscard]] std::uint64_t offset() const { return offset_; }
+
+ private:
+  std::size_t size_;
+  Bytes bytes_;
+  std::shared_ptr<const File> file_;
+  std::uint64_t offset_ = 0;
+};
+
+// Bytes that belong end to end.
+using SendBuffers = std::vector<SendBuffer>;
+
+}  // namespace millrace

@@ -1,0 +1,153 @@
+#include "millrace/common/cluster/router.h"
+
+#include "millrace/common/base/errors.h"
+#include "millrace/common/codec/checksum.h"
+#include "millrace/common/policy/admission.h"
+#include "millrace/common/records/records.h"
+
+namespace millrace::cluster {
+namespace {
+
+constexpr std::size_t max_routed_chunks = 1 << 20;  // For one request.
+
+// Requests that have not reached their server by now never will.
+constexpr Seconds longest_flight{0.25};
+
+// Even a server without a throttle takes some time, or one would get every request.
+constexpr Seconds unlimited_per_byte{1e-9};
+
+policy::ShardSource source_for(const proto::RouteRequest::Holder& holder,
+                               const proto::ServerLoad& load, Seconds workload) {
+  policy::ShardSource source{
+      holder.shard(), records::throttle_of(load.throttle()), workload,
+      holder.planned_access() > 0 ? std::min(holder.planned_access(), 1.0) : 0};
+  if (source.throttle.unlimited()) source.throttle.per_byte = unlimited_per_byte;
+  return source;
+}
+
+Seconds wait_for(const proto::RouteRequest& request, std::span<const policy::ShardSource> sources,
+                 const proto::ServerLoad& any_holder) {
+  const auto& asking = request.newcomer();
+  const auto scheduling = policy::find_scheduling(any_holder.scheduling());
+  if (!asking.admission() || !scheduling) return Seconds(0);
+  return policy::admission_wait({{Seconds(asking.startup_delay_s()), Seconds(asking.buffer_s())},
+                                 Seconds(asking.video_length_s()),
+                                 request.needed()},
+                                sources, **scheduling);
+}
+
+}  // namespace
+
+void Router::report(const proto::ServerLoad& load, Seconds now, std::uint64_t last_ticket) {
+  Entry& entry = servers_[ServerId{load.server().id()}];
+  entry.reported = load;
+  entry.fingerprint = codec::crc32c(load.server().SerializeAsString() +
+                                    load.throttle().SerializeAsString() + load.scheduling());
+  std::erase_if(entry.unreported, [&](const Routed& routed) {
+    return routed.ticket <= last_ticket || routed.at < now - longest_flight;
+  });
+  entry.busy_until = now + Seconds(load.workload_s());
+  for (const Routed& routed : entry.unreported) entry.busy_until += routed.work;
+}
+
+void Router::report(const proto::RouteReply::LoadUpdate& update, Seconds now) {
+  const auto found = servers_.find(ServerId{update.server()});
+  if (found == servers_.end()) return;
+  Entry& entry = found->second;
+  entry.reported.set_up(update.up());
+  entry.reported.set_reads(update.reads());
+  entry.unreported.clear();
+  entry.busy_until = now + Seconds(update.workload_s());
+}
+
+void Router::mark_down(ServerId server) { servers_[server].reported.set_up(false); }
+
+const proto::ServerLoad* Router::find(ServerId server) const {
+  const auto found = servers_.find(server);
+  return found == servers_.end() ? nullptr : &found->second.reported;
+}
+
+proto::ServerLoad Router::load(ServerId server, Seconds now) const {
+  proto::ServerLoad load;
+  if (const auto found = servers_.find(server); found != servers_.end()) {
+    load = found->second.reported;
+    load.set_workload_s(std::max(0.0, (found->second.busy_until - now).count()));
+  }
+  load.mutable_server()->set_id(number_of(server));
+  return load;
+}
+
+std::uint32_t Router::fingerprint(ServerId server) const {
+  const auto found = servers_.find(server);
+  return found == servers_.end() ? 0 : found->second.fingerprint;
+}
+
+void Router::add_loads(const proto::RouteRequest& request, Seconds now,
+                       proto::RouteReply& reply) const {
+  for (const auto& holder : request.holders()) {
+    const auto found = servers_.find(ServerId{holder.server()});
+    if (found == servers_.end() || found->second.fingerprint != holder.fingerprint()) {
+      *reply.add_holders() = load(ServerId{holder.server()}, now);
+      continue;
+    }
+    const Entry& entry = found->second;
+    proto::RouteReply::LoadUpdate& update = *reply.add_updates();
+    update.set_server(holder.server());
+    update.set_up(entry.reported.up());
+    update.set_workload_s(std::max(0.0, (entry.busy_until - now).count()));
+    update.set_reads(entry.reported.reads());
+  }
+}
+
+Result<proto::RouteReply> Router::route(const proto::RouteRequest& request, Among among,
+                                        Seconds now) {
+  const auto routing = policy::find_routing(request.routing());
+  if (!routing) return routing.error();
+  if (request.needed() == 0 || request.holders_size() > static_cast<int>(Code::max_width) ||
+      std::uint64_t{request.needed()} * request.stripes_size() > max_routed_chunks) {
+    return Error{ErrorCode::invalid, "the request to route is out of bounds"};
+  }
+  std::vector<policy::ShardSource> sources;
+  std::vector<Entry*> entries;
+  sources.reserve(request.holders_size());
+  entries.reserve(request.holders_size());
+  for (const auto& holder : request.holders()) {
+    const auto found = servers_.find(ServerId{holder.server()});
+    if (found == servers_.end()) continue;
+    Entry& entry = found->second;
+    if (among == Among::servers_up && !entry.reported.up()) continue;
+    sources.push_back(
+        source_for(holder, entry.reported, std::max(entry.busy_until - now, Seconds(0))));
+    sources.back().reads = entry.reported.reads() + entry.unreported.size();
+    entries.push_back(&entry);
+  }
+  if (sources.size() < request.needed()) {
+    return Error{ErrorCode::not_found, "too few of the holders are up"};
+  }
+
+  proto::RouteReply reply;
+  reply.set_wait_s(wait_for(request, sources, entries[0]->reported).count());
+  if (reply.wait_s() > 0) return reply;
+  reply.set_ticket(next_ticket_++);
+  const std::vector<policy::ShardSource> before = sources;
+  std::vector<std::size_t> kept(request.kept().begin(), request.kept().end());
+  for (const auto& stripe : request.stripes()) {
+    for (const std::size_t i : stripe_router_.choose(**routing, sources, request.needed(),
+                                                     stripe.chunk_bytes(), stripe.draw(), kept)) {
+      reply.add_shards(static_cast<std::uint32_t>(sources[i].shard));
+      sources[i].workload += sources[i].throttle.work(stripe.chunk_bytes());
+    }
+  }
+  reply.mutable_kept()->Add(kept.begin(), kept.end());
+  for (std::size_t i = 0; i < sources.size(); ++i) {
+    if (sources[i].workload == before[i].workload) continue;
+    auto& unreported = entries[i]->unreported;
+    while (!unreported.empty() && unreported[0].at < now - longest_flight) unreported.pop_front();
+    unreported.push_back({reply.ticket(), now, sources[i].workload - before[i].workload});
+    // A server at a site may be several of the sources.
+    entries[i]->busy_until = std::max(entries[i]->busy_until, now) + unreported.back().work;
+  }
+  return reply;
+}
+
+}  // namespace millrace::cluster

@@ -1,1 +1,0 @@
-millrace_library(edges PUBLIC millrace_transfer Boost::json)

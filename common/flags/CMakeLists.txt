@@ -1,0 +1,1 @@
+millrace_library(flags PUBLIC millrace_policy millrace_program)

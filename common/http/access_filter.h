@@ -1,0 +1,30 @@
+// Who may read over HTTP. The server asks it before any handler, so no route can be left open.
+#pragma once
+
+#include "millrace/common/access/guard.h"
+#include "millrace/common/http/message.h"
+
+namespace millrace::http {
+
+struct AccessFilter {
+  // The scope of the pass that opens a path (see access/url_signature.h), or nothing if none does.
+  using ScopeOf = std::function<std::optional<std::string>(const std::vector<std::string>& path)>;
+
+  std::optional<access::Token> token{};
+  access::OpenTo open_to = access::OpenTo::loopback;
+  ScopeOf scope_of{};
+
+  // The refusal, if there is one. Otherwise the request is left without the /signed/PASS that its
+  // path may start with, and says how long its sender is trusted.
+  [[nodiscard]] std::optional<Response> admit(Request& request, bool listens_on_loopback,
+                                              access::Moment now) const;
+};
+
+// Where a gateway has a video's playlist, or a raw file.
+std::string gateway_path(const std::string& name, bool raw);
+
+// What to put before a path, such as "/videos/a/index.m3u8", to sign it.
+std::string signed_prefix(const access::Token& token, std::string_view scope,
+                          access::Moment expiry);
+
+}  // namespace millrace::http

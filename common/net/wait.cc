@@ -1,0 +1,49 @@
+#include "millrace/common/net/wait.h"
+
+#include <boost/asio/redirect_error.hpp>
+#include <boost/asio/steady_timer.hpp>
+#include <boost/asio/use_awaitable.hpp>
+
+namespace millrace::net {
+
+namespace asio = boost::asio;
+
+struct AsyncCondition::Waiter : Hook {
+  explicit Waiter(const asio::any_io_executor& executor) : timer(executor) {}
+  asio::steady_timer timer;
+};
+
+Task<> AsyncCondition::wait(Seconds until) {
+  using Moment = std::chrono::steady_clock::time_point;
+  constexpr Seconds last_moment{9e9};  // About as much as nanoseconds in 64 bits can hold.
+  Waiter waiter(co_await asio::this_coro::executor);
+  waiter.timer.expires_at(
+      Moment(std::chrono::ceil<Moment::duration>(std::clamp(until, Seconds(0), last_moment))));
+  waiters_.push_back(waiter);
+  boost::system::error_code woken_early;
+  co_await waiter.timer.async_wait(asio::redirect_error(asio::use_awaitable, woken_early));
+  if ((co_await asio::this_coro::cancellation_state).cancelled() != asio::cancellation_type::none) {
+    throw boost::system::system_error(asio::error::operation_aborted);
+  }
+}
+
+void AsyncCondition::notify() {
+  waiters_.clear_and_dispose([](Hook* hook) { static_cast<Waiter*>(hook)->timer.cancel(); });
+}
+
+Task<> sleep_until(Seconds moment) {
+  AsyncCondition never;
+  co_await never.wait(moment);
+}
+
+Task<AsyncMutex::Lock> AsyncMutex::lock() {
+  const auto place = line_.emplace(line_.end());
+  Lock held(nullptr, [this, place](void* /*nothing*/) {
+    line_.erase(place);
+    if (!line_.empty()) line_.front().notify();
+  });
+  while (place != line_.begin()) co_await place->wait();
+  co_return held;
+}
+
+}  // namespace millrace::net

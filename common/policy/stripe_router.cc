@@ -1,0 +1,52 @@
+#include "millrace/common/policy/stripe_router.h"
+
+#include <algorithm>
+
+namespace millrace::policy {
+namespace {
+
+// Stands in for the speed of a server with no limit, so that proportions stay finite.
+constexpr Seconds least_work{1e-6};
+
+Holder as_holder(const ShardSource& source, std::uint64_t chunk_bytes) {
+  const Seconds work = source.throttle.work(chunk_bytes);
+  return {.workload = source.workload,
+          .service = source.throttle.mean_service(chunk_bytes),
+          .capacity = 1 / std::max(work, least_work).count(),
+          .planned_access = source.planned_access,
+          .reads = source.reads};
+}
+
+}  // namespace
+
+const Chosen& StripeRouter::choose(const RoutingPolicy& policy,
+                                   std::span<const ShardSource> sources, std::size_t needed,
+                                   std::uint64_t chunk_bytes, std::uint64_t draw,
+                                   std::vector<std::size_t>& kept) {
+  check(sources.size() >= needed, "there are enough shards to choose from");
+  holders_.clear();
+  source_of_holder_.clear();
+  choice_.clear();
+  chosen_.clear();
+  for (std::size_t i = 0; i < sources.size(); ++i) {
+    if (policy.once_a_viewing && chosen_.size() < needed &&
+        std::ranges::find(kept, sources[i].shard) != kept.end()) {
+      chosen_.push_back(i);
+    } else {
+      holders_.push_back(as_holder(sources[i], chunk_bytes));
+      source_of_holder_.push_back(i);
+    }
+  }
+  if (chosen_.size() == needed) return chosen_;
+
+  Random random(draw);
+  policy.route(holders_, needed - chosen_.size(), random, choice_);
+  for (const std::size_t holder : choice_) chosen_.push_back(source_of_holder_[holder]);
+  if (policy.once_a_viewing) {
+    kept.clear();
+    for (const std::size_t i : chosen_) kept.push_back(sources[i].shard);
+  }
+  return chosen_;
+}
+
+}  // namespace millrace::policy

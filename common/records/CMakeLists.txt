@@ -1,0 +1,1 @@
+millrace_library(records PUBLIC millrace_codec millrace_policy millrace_rpc Boost::json)

@@ -1,0 +1,51 @@
+// Between Protobuf's records and the types that the code works with.
+#pragma once
+
+#include "millrace/common/base/code.h"
+#include "millrace/common/base/ids.h"
+#include "millrace/common/policy/throttle.h"
+#include "millrace/proto/chunkserver.pb.h"
+#include "millrace/proto/coordinator.pb.h"
+
+namespace millrace::records {
+
+inline ShardId shard_of(const proto::ShardKey& key) {
+  return {UploadId{key.upload()}, ShardIndex(key.index())};
+}
+
+inline proto::ShardKey record_of(ShardId shard) {
+  proto::ShardKey key;
+  key.set_upload(number_of(shard.upload));
+  key.set_index(shard.index);
+  return key;
+}
+
+inline Code code_of(const proto::Copy& copy) { return {copy.data_chunks(), copy.parity_chunks()}; }
+
+// It stands for the video: one that is removed and stored again under its name has another.
+inline UploadId upload_of(const proto::Video& video) { return UploadId{video.copies(0).upload()}; }
+
+// Calls `visit(ShardId, const proto::Shard&)` for those of every copy.
+void for_each_shard(const proto::Video& video, auto visit) {
+  for (const proto::Copy& copy : video.copies()) {
+    for (std::uint8_t index = 0; const proto::Shard& shard : copy.shards()) {
+      visit(ShardId{UploadId{copy.upload()}, ShardIndex(index++)}, shard);
+    }
+  }
+}
+
+inline policy::Throttle throttle_of(const proto::Throttle& record) {
+  return {Seconds(record.shift_s()), Seconds(record.exponential_mean_s()),
+          Seconds(record.per_byte_s()), std::max(1, static_cast<int>(record.streams()))};
+}
+
+inline proto::Throttle record_of(const policy::Throttle& throttle) {
+  proto::Throttle record;
+  record.set_shift_s(throttle.shift.count());
+  record.set_exponential_mean_s(throttle.exponential_mean.count());
+  record.set_per_byte_s(throttle.per_byte.count());
+  record.set_streams(throttle.streams);
+  return record;
+}
+
+}  // namespace millrace::records

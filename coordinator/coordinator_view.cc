@@ -1,0 +1,56 @@
+#include "millrace/coordinator/coordinator_view.h"
+
+#include "millrace/coordinator/audience.h"
+
+namespace millrace::coordinator {
+namespace {
+
+dashboard::Health health_of(const dashboard::ListedVideo& video) {
+  const auto healthy =
+      std::ranges::count(video.shards, true, &dashboard::ListedVideo::Shard::healthy);
+  if (healthy == std::ssize(video.shards)) return dashboard::Health::whole;
+  return healthy < video.record.copies(0).data_chunks() ? dashboard::Health::unreadable
+                                                        : dashboard::Health::degraded;
+}
+
+}  // namespace
+
+std::vector<const proto::ServerState*> CoordinatorView::servers_up() const {
+  std::vector<const proto::ServerState*> states;
+  for (const auto& [id, server] : catalog_.servers()) {
+    if (const auto* state = coordinator_.membership().state(id)) states.push_back(state);
+  }
+  return states;
+}
+
+dashboard::Damage CoordinatorView::damage() const {
+  const proto::Protection& protection = coordinator_.protection();
+  return {protection.degraded_videos(), protection.unreadable_videos()};
+}
+
+dashboard::Audience CoordinatorView::audience() const {
+  return audience_of(coordinator_.viewings(), steady_now());
+}
+
+std::vector<dashboard::ListedVideo> CoordinatorView::videos(const std::string& prefix,
+                                                            const std::string& after,
+                                                            std::size_t most) const {
+  const auto& all = catalog_.videos();
+  std::vector<dashboard::ListedVideo> listed;
+  for (auto next = after < prefix ? all.lower_bound(prefix) : all.upper_bound(after);
+       next != all.end() && next->first.starts_with(prefix) && listed.size() < most; ++next) {
+    const proto::Video& video = next->second;
+    listed.push_back({.record = video, .shards = {}, .health = {}});
+    for (const proto::Shard& shard : video.copies(0).shards()) {
+      const ServerId id{shard.server()};
+      const auto known = catalog_.servers().find(id);
+      listed.back().shards.push_back(
+          {known == catalog_.servers().end() ? hex(id) : known->second.name(),
+           coordinator_.membership().up(id) && !shard.damaged()});
+    }
+    listed.back().health = health_of(listed.back());
+  }
+  return listed;
+}
+
+}  // namespace millrace::coordinator

@@ -1,0 +1,75 @@
+// What the dashboard and the metrics show of a cluster.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "millrace/common/base/units.h"
+#include "millrace/proto/coordinator.pb.h"
+#include "millrace/proto/edges.pb.h"
+
+namespace millrace::dashboard {
+
+// Every shard is there; some are missing; or too many are.
+enum class Health { whole, degraded, unreadable };
+
+struct Damage {
+  std::uint64_t degraded = 0;
+  std::uint64_t unreadable = 0;
+};
+
+// In the order in which they are listed.
+enum class ViewingState { stalling, playing, finished, silent };
+
+struct Audience {
+  struct Viewing {
+    proto::ViewingReport report;
+    ViewingState state;
+  };
+
+  std::uint64_t watching = 0;  // Playing or stalling.
+  std::uint64_t stalling = 0;
+  std::vector<Viewing> foremost;  // A few: those that stall come first.
+
+  // Sums over the recent viewings that have ended and had a prediction.
+  std::uint64_t compared = 0;
+  Seconds stall{};
+  Seconds predicted_stall{};
+};
+
+struct ListedVideo {
+  struct Shard {
+    std::string server;
+    bool healthy;
+  };
+
+  proto::Video record;
+  std::vector<Shard> shards;
+  Health health;
+};
+
+// No answer takes longer with more videos.
+class ClusterView {
+ public:
+  virtual ~ClusterView() = default;
+
+  [[nodiscard]] virtual proto::StatusReply status() const = 0;
+
+  // Their last reports, good until the next co_await. With a thousand servers, status() would hold
+  // up routing for some milliseconds.
+  [[nodiscard]] virtual std::vector<const proto::ServerState*> servers_up() const = 0;
+
+  [[nodiscard]] virtual Damage damage() const = 0;
+  [[nodiscard]] virtual Audience audience() const = 0;
+  [[nodiscard]] virtual proto::EdgeStatusReply edges(std::size_t /*most_videos*/) const {
+    return {};
+  }
+
+  // The first videos whose names start with `prefix` and come after `after`.
+  [[nodiscard]] virtual std::vector<ListedVideo> videos(const std::string& prefix,
+                                                        const std::string& after,
+                                                        std::size_t most) const = 0;
+};
+
+}  // namespace millrace::dashboard

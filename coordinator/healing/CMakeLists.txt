@@ -1,1 +1,0 @@
-millrace_library(healing PUBLIC millrace_servers)

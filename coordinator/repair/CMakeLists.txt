@@ -1,0 +1,1 @@
+millrace_library(repair PUBLIC millrace_servers)

@@ -1,0 +1,39 @@
+// All that keeps the videos safe, and the methods by which an operator steers it.
+//
+//   InventoryCheck -> the catalog -> RedundancyScanner -> RepairScheduler -> RepairExecutor ->
+//   ServerCommands
+#pragma once
+
+#include "millrace/coordinator/repair/scrub.h"
+#include "millrace/coordinator/servers/uploads.h"
+
+namespace millrace::coordinator {
+
+class Maintenance {
+ public:
+  Maintenance(CoordinatorContext context, Uploads& uploads, Seconds repair_after,
+              rpc::Server& server);
+
+  [[nodiscard]] const proto::Protection& protection() const { return scanner_.protection(); }
+  void describe(proto::StatusReply& status) const;
+
+  // Waits until those two are up to date.
+  Task<> scanned();
+
+ private:
+  Task<Result<proto::DrainReply>> drain(const proto::DrainRequest& request);
+  [[nodiscard]] Status check_drainable(ServerId server) const;
+  [[nodiscard]] proto::DrainReply drain_progress(ServerId server) const;
+  Task<Result<proto::MoveVideoReply>> move_video(const proto::MoveVideoRequest& request);
+  [[nodiscard]] Status set_plan(proto::Copy& copy, const proto::MoveVideoRequest& request) const;
+
+  CoordinatorContext context_;
+  Seconds repair_after_;
+  InventoryCheck inventory_;
+  RedundancyScanner scanner_;
+  RepairScheduler scheduler_;
+  Scrub scrub_;
+  net::AsyncMutex recovering_;
+};
+
+}  // namespace millrace::coordinator

@@ -1,0 +1,63 @@
+#include "millrace/coordinator/repair/redundancy_scanner.h"
+
+namespace millrace::coordinator {
+namespace {
+
+constexpr Seconds shortest_rest{0.25};
+constexpr double rest_for_each_second_of_work = 10;
+constexpr int videos_a_slice = 100;  // About a tenth of a millisecond.
+
+}  // namespace
+
+RedundancyScanner::RedundancyScanner(CoordinatorContext context, const InventoryCheck& inventory,
+                                     Seconds repair_after)
+    : context_(context), inventory_(inventory), repair_after_(repair_after) {
+  context.loop.spawn(keep_scanning());
+}
+
+std::uint64_t RedundancyScanner::revision() const {
+  return context_.catalog.revision() + context_.membership.revision() + inventory_.revision();
+}
+
+Task<> RedundancyScanner::current() {
+  for (const std::uint64_t now = revision(); !seen_ || *seen_ < now;) {
+    wanted_.notify();
+    co_await done_.wait(steady_now() + shortest_rest);
+  }
+}
+
+Task<> RedundancyScanner::keep_scanning() {
+  co_await context_.membership.settled();
+  while (true) {
+    const Seconds began = steady_now();
+    if (seen_ != revision() || began >= next_loss_) co_await scan();
+    const Seconds rest = (steady_now() - began) * rest_for_each_second_of_work;
+    co_await wanted_.wait(steady_now() + std::max(rest, shortest_rest));
+  }
+}
+
+Task<> RedundancyScanner::scan() {
+  const std::uint64_t as_of = revision();
+  const ClusterSnapshot servers = snapshot();
+  proto::Protection protection;
+  std::vector<RepairTask> most_urgent;
+  const auto& all = context_.catalog.videos();
+  for (auto next = all.begin(); next != all.end();) {
+    for (int done = 0; done < videos_a_slice && next != all.end(); ++done, ++next) {
+      servers.assess(next->second, protection);
+      const std::vector<RepairTask> tasks = servers.tasks(next->second);
+      if (!tasks.empty()) most_urgent.push_back(tasks.front());
+    }
+    if (next == all.end()) break;
+    const std::string resume_at = next->first;  // That video may be removed meanwhile.
+    co_await net::sleep_for(Seconds(0));
+    next = all.lower_bound(resume_at);
+  }
+  protection_ = std::move(protection);
+  seen_ = as_of;
+  next_loss_ = servers.next_loss();
+  on_tasks(std::move(most_urgent));
+  done_.notify();
+}
+
+}  // namespace millrace::coordinator

@@ -1,0 +1,40 @@
+// Looks at every video whenever the cluster has changed: how safe it is, and whether it needs work.
+#pragma once
+
+#include "millrace/coordinator/repair/repair_task.h"
+
+namespace millrace::coordinator {
+
+// It takes a slice of the catalog at a time, and lets all that has come in meanwhile go first.
+class RedundancyScanner {
+ public:
+  RedundancyScanner(CoordinatorContext context, const InventoryCheck& inventory,
+                    Seconds repair_after);
+
+  [[nodiscard]] ClusterSnapshot snapshot() const { return {context_, inventory_, repair_after_}; }
+
+  // As of the last survey.
+  [[nodiscard]] const proto::Protection& protection() const { return protection_; }
+
+  // Waits for a survey that has seen every change so far.
+  Task<> current();
+
+  // Gets the most urgent need of each video that has one.
+  std::function<void(std::vector<RepairTask>)> on_tasks = [](const auto& /*tasks*/) {};
+
+ private:
+  [[nodiscard]] std::uint64_t revision() const;
+  Task<> keep_scanning();
+  Task<> scan();
+
+  CoordinatorContext context_;
+  const InventoryCheck& inventory_;
+  Seconds repair_after_;
+  proto::Protection protection_;
+  std::optional<std::uint64_t> seen_;
+  Seconds next_loss_ = forever;
+  net::AsyncCondition wanted_;
+  net::AsyncCondition done_;
+};
+
+}  // namespace millrace::coordinator

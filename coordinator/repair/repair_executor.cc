@@ -1,0 +1,136 @@
+#include "millrace/coordinator/repair/repair_executor.h"
+
+#include "millrace/common/base/log.h"
+#include "millrace/common/base/text.h"
+
+namespace millrace::coordinator {
+
+Task<Status> RepairExecutor::execute(RepairTask task, std::set<ServerId>& avoid) {
+  using enum RepairTask::Kind;
+  const proto::Video* video = context_.catalog.find(task.shard.upload);
+  if (video == nullptr) co_return Status();
+  const proto::Copy copy = video->copies(0);
+  const ServerId holder{copy.shards(task.shard.index).server()};
+  const Stray stray{task.shard, task.server};
+  if (task.kind == settle) {
+    co_return co_await context_.catalog.update_video(task.shard.upload, [](proto::Video& edited) {
+      end_plan(*edited.mutable_copies(0));
+      return Status();
+    });
+  }
+  if (stray.server == holder && task.kind != fill) {  // It was listed before its commit.
+    inventory_.erase(stray);
+    co_return Status();
+  }
+  if (task.kind == RepairTask::Kind::adopt) co_return co_await this->adopt(stray, holder);
+  if (task.kind == RepairTask::Kind::delete_stray)
+    co_return co_await this->delete_stray(stray, holder);
+
+  const auto server = destination(task, copy, avoid);
+  if (!server) co_return server.error();
+  const std::string name = video->name();
+  if (Status copied = co_await copy_to(*server, task.shard, copy); !copied) {
+    avoid.insert(*server);
+    co_return copied;
+  }
+  ++(task.kind == rebuild ? rebuilt_ : moved_);
+  log::info("{} shard {} of {} {} {}", task.kind == rebuild ? "rebuilt" : "moved",
+            task.shard.index.number(), quote(name), task.kind == rebuild ? "on" : "to",
+            context_.commands.name_of(*server));
+  // If this fails it is tidied away later, after another look at the new holder.
+  if (*server != holder) static_cast<void>(co_await drop({task.shard, holder}));
+  co_return Status();
+}
+
+Result<ServerId> RepairExecutor::destination(const RepairTask& task, const proto::Copy& copy,
+                                             const std::set<ServerId>& avoid) const {
+  // A damaged shard counts, since each stripe may still have enough sound chunks.
+  const auto reachable = std::ranges::count_if(copy.shards(), [&](const proto::Shard& shard) {
+    return context_.membership.up(ServerId{shard.server()});
+  });
+  const ServerId holder{copy.shards(task.shard.index).server()};
+  if (reachable < copy.data_chunks() && task.kind == RepairTask::Kind::rebuild) {
+    return make_error(ErrorCode::unavailable,
+                      "it needs {} of its shards, and the servers of {} are up; bring others back",
+                      copy.data_chunks(), reachable);
+  }
+  if (task.kind == RepairTask::Kind::fill) return task.server;
+  const auto will_do = [&](ServerId server) {
+    return !avoid.contains(server) && context_.placer.may_hold(server, copy);
+  };
+  if (task.kind == RepairTask::Kind::rebuild && will_do(holder)) return holder;
+  for (const proto::Shard& planned : copy.plan()) {
+    const ServerId server{planned.server()};
+    if (!has_server(copy.shards(), server) && will_do(server)) return server;
+  }
+  if (!copy.plan().empty() && task.kind != RepairTask::Kind::rebuild) {
+    return Error{ErrorCode::unavailable, "a server of its plan is down or has no room"};
+  }
+  // A server that is slow to take one shard is not given the next, unless it is the better place.
+  std::set<ServerId> and_busy = avoid;
+  and_busy.insert(receiving_.begin(), receiving_.end());
+  auto home = context_.placer.choose_destination(copy, task.shard.index, avoid);
+  if (const auto idle = context_.placer.choose_destination(copy, task.shard.index, and_busy);
+      home && idle &&
+      context_.placer.zone_gain(copy, task.shard.index, *idle) >=
+          context_.placer.zone_gain(copy, task.shard.index, *home)) {
+    home = idle;
+  }
+  if (home && (task.kind != RepairTask::Kind::spread ||
+               context_.placer.zone_gain(copy, task.shard.index, *home) > 0)) {
+    return *home;
+  }
+  const policy::PoolNumber pool = context_.placer.pools().home(copy);
+  return make_error(ErrorCode::failed,
+                    "shard {} needs a server{}{} that is up, has {} free and holds none of its "
+                    "others; add one",
+                    task.shard.index.number(), pool == 0 ? "" : fmt::format(" of pool {}", pool),
+                    home ? " in another zone" : "", format_size(copy.shard_bytes()));
+}
+
+Task<Status> RepairExecutor::copy_to(ServerId server, ShardId shard, proto::Copy copy) {
+  const auto room = context_.placer.expect(server, copy.shard_bytes());
+  const auto entry = receiving_.insert(server);
+  Status status = co_await context_.commands.copy(server, shard.upload, copy, {shard.index});
+  receiving_.erase(entry);
+  if (status) status = co_await commit(shard, ServerId{copy.shards(shard.index).server()}, server);
+  if (!status) inventory_.request(server);  // The shard may be there all the same.
+  co_return status;
+}
+
+Task<Status> RepairExecutor::adopt(Stray stray, ServerId holder) {
+  // A damaged stray stays until its shard is sound elsewhere: it may have a chunk that none has.
+  Status verified = co_await context_.commands.verify(stray.server, stray.shard);
+  if (!verified && verified.error().code == ErrorCode::not_found) inventory_.erase(stray);
+  if (!verified) co_return verified;
+  co_return co_await commit(stray.shard, holder, stray.server);
+}
+
+Task<Status> RepairExecutor::delete_stray(Stray stray, ServerId holder) {
+  const std::uint64_t revision = context_.catalog.revision();
+  Status verified = co_await context_.commands.verify(holder, stray.shard);
+  if (verified) co_return co_await drop(stray);
+  if (!is_shard_fault(verified.error())) co_return verified;
+  co_return co_await inventory_.note(holder, stray.shard, true, revision);
+}
+
+Task<Status> RepairExecutor::commit(ShardId shard, ServerId from, ServerId to) {
+  Status committed = co_await context_.catalog.update_video(shard.upload, [&](proto::Video& video) {
+    proto::Shard& placed = *video.mutable_copies(0)->mutable_shards(shard.index);
+    placed.set_server(number_of(to));
+    placed.set_damaged(false);
+    return Status();
+  });
+  if (!committed) co_return committed;
+  inventory_.erase({shard, to});
+  if (from != to && context_.membership.up(from)) inventory_.add({shard, from});
+  co_return Status();
+}
+
+Task<Status> RepairExecutor::drop(Stray stray) {
+  Status dropped = co_await context_.commands.drop(stray.server, {stray.shard});
+  if (dropped) inventory_.erase(stray);
+  co_return dropped;
+}
+
+}  // namespace millrace::coordinator

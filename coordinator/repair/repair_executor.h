@@ -1,0 +1,38 @@
+// Meets one need of one video. Every way in which a shard changes servers is here, and each keeps
+// the same order: write, verify, commit, and only then delete. So a crash at any step leaves a
+// stray at worst, which the next audit finds.
+#pragma once
+
+#include "millrace/coordinator/repair/repair_task.h"
+
+namespace millrace::coordinator {
+
+// For one task a video at a time.
+class RepairExecutor {
+ public:
+  RepairExecutor(CoordinatorContext context, InventoryCheck& inventory)
+      : context_(context), inventory_(inventory) {}
+
+  // A server that fails to take the shard is added to `avoid`.
+  Task<Status> execute(RepairTask task, std::set<ServerId>& avoid);
+
+  [[nodiscard]] std::uint64_t rebuilt() const { return rebuilt_; }
+  [[nodiscard]] std::uint64_t moved() const { return moved_; }
+
+ private:
+  [[nodiscard]] Result<ServerId> destination(const RepairTask& task, const proto::Copy& copy,
+                                             const std::set<ServerId>& avoid) const;
+  Task<Status> copy_to(ServerId server, ShardId shard, proto::Copy copy);
+  Task<Status> adopt(Stray stray, ServerId holder);
+  Task<Status> delete_stray(Stray stray, ServerId holder);
+  Task<Status> commit(ShardId shard, ServerId from, ServerId to);
+  Task<Status> drop(Stray stray);
+
+  CoordinatorContext context_;
+  InventoryCheck& inventory_;
+  std::multiset<ServerId> receiving_;
+  std::uint64_t rebuilt_ = 0;
+  std::uint64_t moved_ = 0;
+};
+
+}  // namespace millrace::coordinator

@@ -1,0 +1,151 @@
+#include "millrace/coordinator/repair/repair_task.h"
+
+#include "millrace/common/policy/zones.h"
+#include "millrace/common/records/records.h"
+
+namespace millrace::coordinator {
+
+ClusterSnapshot::ClusterSnapshot(const CoordinatorContext& context, const InventoryCheck& inventory,
+                                 Seconds repair_after)
+    : inventory_(inventory), pools_(context.placer.pools()) {
+  const Seconds now = steady_now();
+  const auto is_lost = [&](ServerId server) {
+    const Seconds lost_at = context.membership.down_since(server) + repair_after;
+    if (lost_at > now) next_loss_ = std::min(next_loss_, lost_at);
+    return lost_at <= now;
+  };
+  unknown_server_.lost = is_lost(ServerId{});
+  for (const auto& [id, server] : context.catalog.servers()) {
+    const bool up = context.membership.up(id);
+    const std::uint64_t zone = context.placer.zone_of(id);
+    holders_[id] = {up, !up && (server.replaced() || server.draining() || is_lost(id)),
+                    server.draining(), zone};
+    has_zones_ = has_zones_ || !server.zone().empty();
+    if (context.placer.candidate(id)) ++open_servers_[pools_.of(id)][zone];
+  }
+}
+
+std::vector<RepairTask> ClusterSnapshot::tasks(const proto::Video& video) const {
+  const proto::Copy& copy = video.copies(0);
+  const UploadId upload = records::upload_of(video);
+  std::vector<RepairTask> tasks;
+  for (int index = 0; index < copy.shards_size(); ++index) {
+    const ShardId shard{upload, ShardIndex(index)};
+    if (const auto kind = task_kind_of(copy, shard.index)) tasks.push_back({*kind, shard});
+  }
+  for (const auto& [shard, server] : inventory_.strays_of(upload)) {
+    if (!holder(server).up) continue;
+    const bool spare = sound(copy.shards(shard.index));
+    tasks.push_back(
+        {spare ? RepairTask::Kind::delete_stray : RepairTask::Kind::adopt, shard, server});
+  }
+  const auto out_of_reach = [&](const proto::Shard& planned) {
+    return holder(ServerId{planned.server()}).lost || holder(ServerId{planned.server()}).draining;
+  };
+  if (!copy.plan().empty() &&
+      (shards_off_plan(copy) == 0 || std::ranges::any_of(copy.plan(), out_of_reach))) {
+    tasks.push_back({RepairTask::Kind::settle, {upload}});
+  }
+  if (tasks.empty()) return tasks;
+  const auto count = std::ranges::count_if(copy.shards(), [&](auto& each) { return sound(each); });
+  for (RepairTask& task : tasks) task.spare = count - copy.data_chunks();
+  std::ranges::stable_sort(tasks, {}, &RepairTask::kind);
+  return tasks;
+}
+
+std::optional<RepairTask::Kind> ClusterSnapshot::task_kind_of(const proto::Copy& copy,
+                                                              ShardIndex index) const {
+  const proto::Shard& shard = copy.shards(index);
+  const Holder on = holder(ServerId{shard.server()});
+  if (on.lost || shard.damaged()) return RepairTask::Kind::rebuild;
+  if (!on.up) return std::nullopt;
+  const auto earlier = copy.shards().begin() + index;
+  const bool doubled =
+      std::ranges::count(copy.shards().begin(), earlier, shard.server(), &proto::Shard::server) > 0;
+  const bool off_plan = !copy.plan().empty() && !has_server(copy.plan(), ServerId{shard.server()});
+  if (on.draining || doubled || off_plan) return RepairTask::Kind::move;
+  if (is_pinned(copy)) return std::nullopt;
+  if (!pools_.allow(ServerId{shard.server()}, copy)) return RepairTask::Kind::move;
+  if (crowded(copy, index)) return RepairTask::Kind::spread;
+  return std::nullopt;
+}
+
+bool ClusterSnapshot::crowded(const proto::Copy& copy, ShardIndex index) const {
+  const auto zones = open_servers_.find(pools_.of(ServerId{copy.shards(index).server()}));
+  if (zones == open_servers_.end() || zones->second.size() < 2) return false;
+  const auto shards_in = [&](std::uint64_t zone) {
+    return std::ranges::count(copy.shards(), zone, [&](const proto::Shard& each) {
+      return holder(ServerId{each.server()}).zone;
+    });
+  };
+  const std::ptrdiff_t here = shards_in(holder(ServerId{copy.shards(index).server()}).zone);
+  return here > 1 && std::ranges::any_of(zones->second, [&](const auto& entry) {
+           const std::ptrdiff_t there = shards_in(entry.first);
+           return there + 2 <= here && there < entry.second;
+         });
+}
+
+void ClusterSnapshot::assess(const proto::Video& video, proto::Protection& protection) const {
+  constexpr int most_named = 100;
+  const proto::Copy& copy = video.copies(0);
+  std::vector<std::uint64_t> servers;
+  servers.reserve(copy.shards_size());
+  for (const proto::Shard& shard : copy.shards()) {
+    if (sound(shard)) servers.push_back(shard.server());
+  }
+  if (servers.size() < copy.data_chunks()) {
+    protection.set_unreadable_videos(protection.unreadable_videos() + 1);
+    if (protection.unreadable_size() < most_named) protection.add_unreadable(video.name());
+    return;
+  }
+  if (std::ssize(servers) < copy.shards_size()) {
+    protection.set_degraded_videos(protection.degraded_videos() + 1);
+  }
+  const auto least = [&](bool known, std::uint32_t so_far, std::vector<std::uint64_t> groups) {
+    const auto own =
+        static_cast<std::uint32_t>(policy::groups_to_spare(std::move(groups), copy.data_chunks()));
+    return known ? std::min(so_far, own) : own;
+  };
+  protection.set_servers_to_spare(
+      least(protection.has_servers_to_spare(), protection.servers_to_spare(), servers));
+  if (!has_zones_) return;
+  for (std::uint64_t& server : servers) server = holder(ServerId{server}).zone;
+  protection.set_zones_to_spare(
+      least(protection.has_zones_to_spare(), protection.zones_to_spare(), std::move(servers)));
+}
+
+ClusterSnapshot::Holder ClusterSnapshot::holder(ServerId server) const {
+  const auto found = holders_.find(server);
+  return found == holders_.end() ? unknown_server_ : found->second;
+}
+
+bool ClusterSnapshot::sound(const proto::Shard& shard) const {
+  return !shard.damaged() && holder(ServerId{shard.server()}).up;
+}
+
+bool is_pinned(const proto::Copy& copy) {
+  return !copy.plan().empty() || std::ranges::any_of(copy.shards(), [](const auto& shard) {
+    return shard.planned_access() > 0;
+  });
+}
+
+std::size_t shards_off_plan(const proto::Copy& copy) {
+  return std::ranges::count_if(copy.plan(), [&](const proto::Shard& planned) {
+    return !has_server(copy.shards(), ServerId{planned.server()});
+  });
+}
+
+void end_plan(proto::Copy& copy) {
+  if (shards_off_plan(copy) > 0) copy.clear_plan();
+  for (const proto::Shard& planned : copy.plan()) {
+    std::ranges::find(*copy.mutable_shards(), planned.server(), &proto::Shard::server)
+        ->set_planned_access(planned.planned_access());
+  }
+  copy.clear_plan();
+}
+
+bool has_server(const google::protobuf::RepeatedPtrField<proto::Shard>& shards, ServerId server) {
+  return std::ranges::count(shards, number_of(server), &proto::Shard::server) > 0;
+}
+
+}  // namespace millrace::coordinator

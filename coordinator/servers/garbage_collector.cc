@@ -1,0 +1,80 @@
+#include "millrace/coordinator/servers/garbage_collector.h"
+
+#include "millrace/common/base/log.h"
+
+namespace millrace::coordinator {
+namespace {
+
+constexpr Seconds between_sweeps{1};
+constexpr Seconds callers_patience{3};
+constexpr int uploads_at_once = 256;
+
+}  // namespace
+
+GarbageCollector::GarbageCollector(net::Loop& loop, ServerCommands& commands, Catalog& catalog,
+                                   const Membership& membership)
+    : loop_(loop), commands_(commands), catalog_(catalog), membership_(membership) {
+  catalog.on_removed.emplace_back([this](const proto::Copy& copy) { add_all(copy); });
+}
+
+void GarbageCollector::add(ServerId server, UploadId upload) {
+  check(catalog_.removed(upload), "only what has been removed is swept");
+  if (!waiting_.contains(server)) loop_.spawn(sweep_server(server));
+  waiting_[server].insert(upload);
+}
+
+// One server more is told than the copy has shards, whether they hold any or not. Should the
+// catalog be lost before a holder that is down or paused returns, that is how a recovery knows not
+// to bring the video back.
+void GarbageCollector::add_all(const proto::Copy& copy) {
+  const UploadId upload{copy.upload()};
+  std::set<ServerId> told;
+  for (const proto::Shard& shard : copy.shards()) {
+    if (membership_.up(ServerId{shard.server()})) told.insert(ServerId{shard.server()});
+  }
+  add_tombstone_holders(told, copy.shards_size() + 1);
+  for (const ServerId server : told) add(server, upload);
+}
+
+void GarbageCollector::add_tombstone_holders(std::set<ServerId>& servers, std::size_t up_to) const {
+  for (const auto& [id, server] : catalog_.servers()) {
+    if (servers.size() >= up_to) break;
+    if (membership_.up(id) && !server.edge()) servers.insert(id);
+  }
+}
+
+Task<> GarbageCollector::sweep(UploadId upload) {
+  const Seconds until = steady_now() + callers_patience;
+  const auto is_waiting = [&](const auto& entry) { return entry.second.contains(upload); };
+  while (steady_now() < until && std::ranges::any_of(waiting_, is_waiting)) {
+    co_await progress_.wait(until);
+  }
+}
+
+Task<> GarbageCollector::sweep_server(ServerId server) {
+  co_await net::sleep_for(Seconds(0));  // Until the caller has added all that it has.
+  std::set<UploadId>& uploads = waiting_[server];
+  while (!uploads.empty() && membership_.up(server)) {
+    proto::DeleteUploadsRequest request;
+    for (auto next = uploads.begin();
+         next != uploads.end() && request.uploads_size() < uploads_at_once; ++next) {
+      request.add_uploads(number_of(*next));
+    }
+    if (const auto deleted = co_await commands_.send(server, proto::delete_uploads, request)) {
+      for (const std::uint64_t upload : request.uploads()) uploads.erase(UploadId{upload});
+      progress_.notify();
+    } else {
+      log::warning("cannot sweep: {}", deleted.error().message);
+      co_await net::sleep_for(between_sweeps);
+    }
+  }
+  std::set<ServerId> stand_in;  // For what is left, since the server has gone down.
+  add_tombstone_holders(stand_in, 1);
+  const std::set<UploadId> left = std::move(waiting_.extract(server).mapped());
+  for (const ServerId other : stand_in) {
+    for (const UploadId upload : left) add(other, upload);
+  }
+  progress_.notify();
+}
+
+}  // namespace millrace::coordinator

@@ -1,0 +1,35 @@
+// Frees the space of removed videos and abandoned uploads. A server that is down at the time is
+// swept when it returns, after its audit.
+#pragma once
+
+#include <set>
+
+#include "millrace/coordinator/servers/server_commands.h"
+
+namespace millrace::coordinator {
+
+class GarbageCollector {
+ public:
+  GarbageCollector(net::Loop& loop, ServerCommands& commands, Catalog& catalog,
+                   const Membership& membership);
+
+  // Has the server told of an upload that the catalog lists as removed.
+  void add(ServerId server, UploadId upload);
+
+  // Waits a short while, until the servers that are up have been told of the upload.
+  Task<> sweep(UploadId upload);
+
+ private:
+  void add_all(const proto::Copy& copy);
+  void add_tombstone_holders(std::set<ServerId>& servers, std::size_t up_to) const;
+  Task<> sweep_server(ServerId server);
+
+  net::Loop& loop_;
+  ServerCommands& commands_;
+  const Catalog& catalog_;
+  const Membership& membership_;
+  std::map<ServerId, std::set<UploadId>> waiting_;  // Each server here has a task.
+  net::AsyncCondition progress_;
+};
+
+}  // namespace millrace::coordinator

@@ -1,0 +1,81 @@
+#include "millrace/coordinator/servers/server_commands.h"
+
+#include "millrace/common/records/records.h"
+
+namespace millrace::coordinator {
+namespace {
+
+// Work behind viewers may be very slow. A server that has died is noticed in seconds all the same.
+Seconds patience_for(std::uint64_t bytes) {
+  constexpr double slowest_bytes_a_second = 10'000;
+  return Seconds(600 + static_cast<double>(bytes) / slowest_bytes_a_second);
+}
+
+}  // namespace
+
+Task<Status> ServerCommands::copy(ServerId server, UploadId video, proto::Copy copy,
+                                  std::vector<std::uint32_t> indices) {
+  auto manifest = co_await catalog_.manifest(video);
+  if (!manifest) co_return manifest.error();
+  const proto::Video* record = catalog_.find(video);
+  if (record == nullptr) co_return Error{ErrorCode::not_found, "the video has been removed"};
+  proto::CopyShardsRequest request;
+  *request.mutable_video() = *record;
+  for (const proto::Shard& shard : record->copies(0).shards()) {
+    *request.add_holders() = router_.load(ServerId{shard.server()}, steady_now());
+  }
+  *request.mutable_copy() = std::move(copy);
+  request.mutable_indices()->Add(indices.begin(), indices.end());
+  const auto copied = co_await send(
+      server, proto::copy_shards, std::move(request),
+      {.timeout = patience_for(record->size()), .payload = {Bytes::from(std::move(*manifest))}});
+  co_return copied ? Status() : copied.error();
+}
+
+Task<Status> ServerCommands::verify(ServerId server, ShardId shard) {
+  const proto::Video* video = catalog_.find(shard.upload);
+  proto::VerifyShardRequest request;
+  *request.mutable_shard() = records::record_of(shard);
+  const auto verified = co_await send(server, proto::verify_shard, request,
+                                      {.timeout = patience_for(video ? video->size() : 0)});
+  co_return verified ? Status() : verified.error();
+}
+
+Task<Status> ServerCommands::drop(ServerId server, std::vector<ShardId> shards) {
+  proto::DeleteShardsRequest request;
+  for (const ShardId shard : shards) *request.add_shards() = records::record_of(shard);
+  const auto deleted = co_await send(server, proto::delete_shards, request);
+  co_return deleted ? Status() : deleted.error();
+}
+
+Task<Result<std::vector<proto::ListShardsReply::Held>>> ServerCommands::list(ServerId server) {
+  std::vector<proto::ListShardsReply::Held> shards;
+  for (proto::ListShardsRequest request;; *request.mutable_after() = shards.back().shard()) {
+    const auto page = co_await send(server, proto::list_shards, request);
+    if (!page) co_return page.error();
+    shards.insert(shards.end(), page->shards().begin(), page->shards().end());
+    if (!page->more() || page->shards().empty()) co_return shards;
+  }
+}
+
+std::string ServerCommands::name_of(ServerId server) const {
+  const auto found = catalog_.servers().find(server);
+  return found == catalog_.servers().end() ? hex(server) : found->second.name();
+}
+
+Result<rpc::Peer*> ServerCommands::address(ServerId server, proto::CommandHeader& order) {
+  rpc::Peer* peer = membership_.up(server) ? servers_.peer(catalog_.servers().at(server)) : nullptr;
+  if (peer == nullptr) return make_error(ErrorCode::unavailable, "{} is down", name_of(server));
+  order.set_server(number_of(server));
+  order.set_term(catalog_.term());
+  return peer;
+}
+
+// A catalog that was restored or recovered is behind the terms that the servers have seen. So is a
+// deposed leader, but that cannot commit a higher one.
+Task<bool> ServerCommands::raise_term_for(rpc::Peer& server) {
+  const auto latest = co_await server.call(proto::latest_order, {});
+  co_return latest&& co_await catalog_.raise_term_above(latest->term());
+}
+
+}  // namespace millrace::coordinator

@@ -1,0 +1,60 @@
+// The one way by which the coordinator tells a chunk server to do something.
+#pragma once
+
+#include "millrace/common/cluster/cluster.h"
+#include "millrace/coordinator/servers/membership.h"
+
+namespace millrace::coordinator {
+
+// A failure names the server. One with the code `unavailable` may have taken effect.
+class ServerCommands {
+ public:
+  ServerCommands(cluster::Cluster& servers, Catalog& catalog, const Membership& membership,
+                 const cluster::Router& router)
+      : servers_(servers), catalog_(catalog), membership_(membership), router_(router) {}
+
+  // Fills in the request's CommandHeader.
+  template <class Request, class Reply>
+  Task<Result<Reply>> send(ServerId server, rpc::Method<Request, Reply> method, Request request,
+                           rpc::CallOptions options = {}) {
+    const auto peer = address(server, *request.mutable_order());
+    if (!peer) co_return peer.error();
+    Result<Reply> reply = co_await (*peer)->call(method, request, options);
+    if (!reply && reply.error().code == ErrorCode::denied && co_await raise_term_for(**peer)) {
+      request.mutable_order()->set_term(catalog_.term());
+      reply = co_await (*peer)->call(method, request, std::move(options));
+    }
+    if (reply || reply.error().code == ErrorCode::unavailable) co_return reply;
+    co_return reply.error().within((*peer)->name());
+  }
+
+  // Has the server build these shards of `copy` from the first copy of the video with this id.
+  Task<Status> copy(ServerId server, UploadId video, proto::Copy copy,
+                    std::vector<std::uint32_t> indices);
+
+  // Fails with `corrupt` or `not_found` if the server has read the shard and found it wanting.
+  Task<Status> verify(ServerId server, ShardId shard);
+
+  Task<Status> drop(ServerId server, std::vector<ShardId> shards);
+
+  // In order.
+  Task<Result<std::vector<proto::ListShardsReply::Held>>> list(ServerId server);
+
+  [[nodiscard]] std::string name_of(ServerId server) const;
+
+ private:
+  Result<rpc::Peer*> address(ServerId server, proto::CommandHeader& order);
+  Task<bool> raise_term_for(rpc::Peer& server);
+
+  cluster::Cluster& servers_;
+  Catalog& catalog_;
+  const Membership& membership_;
+  const cluster::Router& router_;
+};
+
+// Whether ServerCommands::verify failed for the shard's own fault.
+inline bool is_shard_fault(const Error& error) {
+  return error.code == ErrorCode::corrupt || error.code == ErrorCode::not_found;
+}
+
+}  // namespace millrace::coordinator

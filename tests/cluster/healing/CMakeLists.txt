@@ -1,2 +1,0 @@
-millrace_tests(cluster_healing millrace_test_cluster_support millrace_client millrace_local)
-target_compile_definitions(test_cluster_healing PRIVATE MILLRACE_SOURCE="${PROJECT_SOURCE_DIR}")

@@ -1,0 +1,2 @@
+millrace_tests(cluster_repair millrace_test_cluster_support millrace_client millrace_launcher)
+target_compile_definitions(test_cluster_repair PRIVATE MILLRACE_SOURCE="${PROJECT_SOURCE_DIR}")

@@ -1,1 +1,0 @@
-millrace_tests(base millrace_program rapidcheck)

@@ -1,0 +1,1 @@
+millrace_tests(router millrace_cluster)

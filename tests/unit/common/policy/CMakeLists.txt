@@ -1,0 +1,2 @@
+millrace_tests(policy millrace_policy)
+millrace_subfolders()

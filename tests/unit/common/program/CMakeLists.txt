@@ -1,0 +1,1 @@
+millrace_tests(program millrace_program)

@@ -1,0 +1,1 @@
+millrace_tests(catalog millrace_coordinator millrace_disk millrace_test_cluster_support)

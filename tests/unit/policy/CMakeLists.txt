@@ -1,1 +1,0 @@
-millrace_tests(policy millrace_policy)

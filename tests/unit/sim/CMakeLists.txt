@@ -1,1 +1,0 @@
-millrace_tests(sim millrace_sim)
