@@ -20,8 +20,11 @@ Heartbeat::Heartbeat(cluster::Cluster& cluster, Store& store, net::WorkerPool& d
 }
 
 Task<Status> Heartbeat::run() {
+  bool has_worked = true;  // Since freed memory was last returned.
   for (bool has_registered = false;; has_registered = has_registered || registration_) {
     const std::uint64_t served_before = state().served_chunks();
+    const std::uint64_t stored_before = state().stored_bytes();
+    const std::uint64_t scrubbed_before = state().scrubbed_bytes();
     const Status now = co_await send_heartbeat();
     const bool refused =
         !now && (now.error().code == ErrorCode::invalid || now.error().code == ErrorCode::denied);
@@ -32,12 +35,14 @@ Task<Status> Heartbeat::run() {
     }
     registration_ = now;
     const bool was_busy = state().queued_chunks() > 0 || state().served_chunks() > served_before;
+    has_worked = has_worked || was_busy || state().stored_bytes() != stored_before ||
+                 state().scrubbed_bytes() != scrubbed_before;
     if (!registration_) {
       co_await net::sleep_for(retry_interval);
     } else if (was_busy || reads_.busy()) {
       co_await net::sleep_for(busy_interval_);
     } else {
-      if (store_.usage().draft_bytes == 0) return_freed_memory();
+      if (std::exchange(has_worked, false)) return_freed_memory();
       co_await reads_.news().wait(steady_now() + idle_interval);
     }
   }

@@ -1,5 +1,7 @@
 #include "millrace/chunkserver/metrics.h"
 
+#include "millrace/common/records/records.h"
+
 namespace millrace::chunkserver {
 namespace {
 
@@ -16,6 +18,16 @@ void collect(const Heartbeat& heartbeat, http::Metrics& metrics) {
                 state.queued_chunks());
   metrics.gauge("millrace_chunkserver_workload_seconds", "Time needed to serve the queue.",
                 state.load().workload_s());
+  if (state.has_measured_bytes_per_s()) {
+    metrics.gauge("millrace_chunkserver_measured_bytes_per_second",
+                  "What the server delivers when it has enough to send.",
+                  state.measured_bytes_per_s());
+  }
+  metrics.gauge("millrace_chunkserver_far_below_rate",
+                "Whether its link delivers less than half of --rate.",
+                records::is_far_below_its_rate(state.load()) ? 1 : 0);
+  metrics.gauge("millrace_chunkserver_disk_read_seconds", "What a read has lately taken.",
+                state.disk_read_s());
   metrics.counter("millrace_chunkserver_scrubbed_bytes_total", "Bytes that scrubs have checked.",
                   state.scrubbed_bytes());
   metrics.counter("millrace_chunkserver_damaged_shards_total",

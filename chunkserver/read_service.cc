@@ -11,15 +11,13 @@ namespace millrace::chunkserver {
 namespace {
 
 constexpr std::size_t max_requests = 500'000;
-constexpr std::size_t batch_bytes = 2 * mib;  // Read in one trip to a worker thread.
-constexpr std::size_t batch_chunks = 64;
-constexpr std::size_t send_budget = 4 * mib;  // A connection with more unsent waits for the disk.
 constexpr Seconds worth_a_forecast{0.05};
+constexpr Seconds repair_goes_on_for{10};
 
 Result<ChunkId> chunk_asked_for(const proto::ReadChunkRequest& request) {
   if (request.size() > max_chunk_bytes || request.shard().index() >= Code::max_width ||
       request.stripe() >= first_extent_slot || std::isnan(request.due_in_s()) ||
-      !std::isfinite(request.wanted_for_s())) {
+      !std::isfinite(request.wanted_for_s()) || std::isnan(request.share())) {
     return Error{ErrorCode::invalid, "there can be no such chunk"};
   }
   return ChunkId{records::shard_of(request.shard()), request.stripe()};
@@ -30,46 +28,92 @@ Result<ChunkId> chunk_asked_for(const proto::ReadChunkRequest& request) {
 ReadService::ReadService(net::Loop& loop, const Store& store, net::WorkerPool& disk,
                          rpc::Server& server, const policy::Throttle& throttle,
                          const policy::SchedulingPolicy& scheduling)
-    : loop_(loop), store_(store), disk_(disk), full_speed_(throttle), queue_(throttle, scheduling) {
-  server.handle_queued(proto::read_chunk, std::bind_front(&ReadService::enqueue, this));
-  server.handle(proto::set_slowdown, [this](const auto& request, auto& /*exchange*/) {
+    : store_(store),
+      disk_(disk),
+      full_speed_(throttle),
+      queue_(throttle, scheduling),
+      sender_(loop, store, disk, scheduling) {
+  sender_.on_begun = [this](const ReadRequest& request) {
+    id_of_call_.erase({request.caller.connection(), request.caller.call()});
+  };
+  sender_.on_failure = std::bind_front(&ReadService::report_damage, this);
+  server.handle_queued(proto::read_chunk, std::bind_front(&ReadService::read_chunk, this));
+  server.handle_queued(proto::probe, std::bind_front(&ReadService::probe, this));
+  server.handle(proto::calibrate, [this](const auto& request, auto& call) {
+    return calibrate(request.begin(), call.caller);
+  });
+  server.handle(proto::set_slowdown, [this](const auto& request, auto& /*call*/) {
     return set_slowdown(request.factor());
   });
   server.handle(proto::recheck_chunk,
-                [this](const auto& request, auto& /*exchange*/) { return recheck(request); });
+                [this](const auto& request, auto& /*call*/) { return recheck(request); });
   loop.spawn(keep_schedule());
 }
 
-void ReadService::enqueue(const proto::ReadChunkRequest& request, const rpc::Caller& caller) {
+void ReadService::read_chunk(const proto::ReadChunkRequest& request, const rpc::Caller& caller) {
   const auto chunk = chunk_asked_for(request);
   if (!chunk) return caller.fail(chunk.error());
-  if (requests_.size() >= max_requests) {
-    return caller.fail({ErrorCode::overloaded, "its queue is full"});
-  }
-  const Seconds now = catch_up();
-  const Seconds next_finish = queue_.next_finish();
-  const std::uint64_t id = ++last_id_;
-  if (requests_.empty()) news_.notify();
-  requests_.emplace(id, Request{caller, *chunk, request.size(), request.background()});
-  auto& reader = readers_[caller.connection()];
-  if (!reader) reader = std::make_shared<Reader>();
-  reader->id_of_call[caller.call()] = id;
-  last_ticket_ = std::max(last_ticket_, request.ticket());
-
-  policy::ChunkRequest queued{.id = id, .bytes = request.size(), .draw = request.draw()};
-  queued.background = request.background();
-  queued.read = request.read();
-  queued.wanted = now - Seconds(request.wanted_for_s());
+  const Seconds now = steady_now();
+  policy::ChunkRequest queued{.bytes = request.size(),
+                              .draw = request.draw(),
+                              .background = request.background(),
+                              .read = request.read(),
+                              .wanted = now - Seconds(request.wanted_for_s()),
+                              .share = std::clamp(request.share(), 0.0, 1.0)};
   if (request.has_due_in_s()) queued.deadline = now + Seconds(request.due_in_s());
   if (request.has_stream_draw()) queued.stream_draw = request.stream_draw();
-  const Seconds forecast = queue_.push(queued, now);
-  if (forecast - now > worth_a_forecast) caller.forecast(forecast - now);
-  if (queue_.scheduling().overtakes || queued.background) promises_.emplace(forecast, id);
-  if (forecast == now) {
-    catch_up();
-  } else if (queue_.next_finish() < next_finish) {
-    schedule_changed_.notify();
+  if (queued.share > 0) repair_seen_at_ = now;
+  last_ticket_ = std::max(last_ticket_, request.ticket());
+  usual_chunk_bytes_ = sender_.totals().chunks == 0
+                           ? request.size() + 1
+                           : (15 * usual_chunk_bytes_ + request.size()) / 16 + 1;
+  enqueue({caller, *chunk, queued});
+}
+
+void ReadService::probe(const proto::ProbeRequest& request, const rpc::Caller& caller) {
+  if (request.size() > max_chunk_bytes) {
+    return caller.fail({ErrorCode::invalid, "a probe is at most as large as a chunk"});
   }
+  sender_.link().estimator().note_probe(steady_now());
+  enqueue({caller, std::nullopt, {.bytes = request.size(), .draw = last_id_, .background = true}});
+}
+
+void ReadService::enqueue(ReadRequest request) {
+  const rpc::Caller caller = request.caller;
+  if (id_of_call_.size() >= max_requests) {
+    return caller.fail({ErrorCode::overloaded, "its queue is full"});
+  }
+  if (!busy()) news_.notify();
+  const CallKey call{caller.connection(), caller.call()};
+  if (!id_of_call_.try_emplace(call, ++last_id_).second) {
+    return caller.fail({ErrorCode::invalid, "another call on this connection has that number"});
+  }
+  request.queued.id = last_id_;
+  const policy::ChunkRequest queued = request.queued;
+  sender_.open(caller);
+
+  const Seconds now = catch_up();
+  sender_.poll(now);
+  const Seconds next_finish = queue_.next_finish();
+  const Seconds released = queue_.push(queued, now);
+  const Seconds sent = now + sender_.workload(throttled_backlog_, now);
+  const Seconds own_time = sender_.speed(now).work(queued.bytes);
+  const Seconds forecast = std::max(released, sent + own_time);
+  if (forecast - now > worth_a_forecast) caller.forecast(forecast - now);
+
+  throttled_.emplace(queued.id, std::move(request));
+  if (!queued.background) {
+    throttled_backlog_ = {throttled_backlog_.chunks + 1, throttled_backlog_.bytes + queued.bytes};
+  }
+  if (released == now) catch_up();
+  bool wake = queue_.next_finish() < next_finish;
+  const bool may_be_overtaken = queue_.scheduling().overtakes || queued.background ||
+                                now < repair_seen_at_ + repair_goes_on_for;
+  if (may_be_overtaken && id_of_call_.contains(call)) {
+    wake = wake || forecasts_.empty() || forecast < forecasts_.top().at;
+    forecasts_.push({forecast, call});
+  }
+  if (wake) schedule_changed_.notify();
 }
 
 Task<Result<proto::Empty>> ReadService::recheck(const proto::ReadChunkRequest& request) {
@@ -81,32 +125,43 @@ Task<Result<proto::Empty>> ReadService::recheck(const proto::ReadChunkRequest& r
   co_return read.error();
 }
 
-Task<> ReadService::wait_for_background_turn(std::uint64_t bytes) {
-  if (!spends_ || queue_.throttle().unlimited()) co_return;
+Task<> ReadService::wait_for_background_turn(std::uint64_t bytes, double share) {
+  if (!throttles_background_ || queue_.throttle().unlimited()) co_return;
   const Seconds now = catch_up();
   const std::uint64_t id = ++last_id_;
-  spending_.insert(id);
-  queue_.push({.id = id, .bytes = bytes, .draw = id, .background = true}, now);
+  if (share > 0) repair_seen_at_ = now;
+  background_turns_.insert(id);
+  queue_.push({.id = id, .bytes = bytes, .draw = id, .background = true, .share = share}, now);
   schedule_changed_.notify();
-  while (spending_.contains(id)) co_await spent_.wait();
+  while (background_turns_.contains(id)) co_await turn_ended_.wait();
 }
 
 void ReadService::cancel(rpc::ConnectionId connection, std::uint64_t call) {
-  const auto reader = readers_.find(connection);
-  if (reader == readers_.end()) return;
-  const auto id = reader->second->id_of_call.extract(call);
-  if (!id) return;
-  requests_.erase(id.mapped());
+  if (const auto entry = id_of_call_.extract({connection, call})) drop(entry.mapped());
+}
+
+void ReadService::forget(rpc::ConnectionId connection) {
+  auto entry = id_of_call_.lower_bound({connection, 0});
+  while (entry != id_of_call_.end() && entry->first.first == connection) {
+    drop(entry->second);
+    entry = id_of_call_.erase(entry);
+  }
+  sender_.close(connection);
+}
+
+void ReadService::drop(std::uint64_t id) {
+  if (!leave_throttle(id)) return sender_.cancel(id);
   has_cancelled_ = true;  // They come in crowds, so the queue is searched once for all of them.
   schedule_changed_.notify();
 }
 
-void ReadService::forget(rpc::ConnectionId connection) {
-  const auto reader = readers_.extract(connection);
-  if (!reader) return;
-  for (const auto& [call, id] : reader.mapped()->id_of_call) requests_.erase(id);
-  has_cancelled_ = true;
-  schedule_changed_.notify();
+std::optional<ReadRequest> ReadService::leave_throttle(std::uint64_t id) {
+  auto entry = throttled_.extract(id);
+  if (!entry) return std::nullopt;
+  if (const policy::ChunkRequest& queued = entry.mapped().queued; !queued.background) {
+    throttled_backlog_ = {throttled_backlog_.chunks - 1, throttled_backlog_.bytes - queued.bytes};
+  }
+  return std::move(entry.mapped());
 }
 
 Result<proto::Empty> ReadService::set_slowdown(double factor) {
@@ -118,7 +173,7 @@ Result<proto::Empty> ReadService::set_slowdown(double factor) {
   }
   catch_up();
   queue_.set_throttle(full_speed_.slowed(factor));
-  promises_ = {};  // What is late from here on is late through our fault, and worth hedging.
+  forecasts_ = {};  // What is late from here on is late through our fault, and worth hedging.
   news_.notify();
   return proto::Empty();
 }
@@ -126,58 +181,49 @@ Result<proto::Empty> ReadService::set_slowdown(double factor) {
 Task<> ReadService::keep_schedule() {
   while (true) {
     renew_forecasts(catch_up());
-    co_await schedule_changed_.wait(
-        std::min(queue_.next_finish(), promises_.empty() ? forever : promises_.top().first));
+    const Seconds next_renewal = forecasts_.empty() ? forever : forecasts_.top().at;
+    co_await schedule_changed_.wait(std::min(queue_.next_finish(), next_renewal));
   }
 }
 
-// Brings the queue up to the present, which it returns.
+// Brings the throttle's queue up to the present, which it returns.
 Seconds ReadService::catch_up() {
   if (std::exchange(has_cancelled_, false)) {
-    queue_.cancel_if(
-        [&](std::uint64_t id) { return !requests_.contains(id) && !spending_.contains(id); });
+    queue_.cancel_if([&](std::uint64_t id) {
+      return !throttled_.contains(id) && !background_turns_.contains(id);
+    });
   }
   const Seconds now = steady_now();
   for (Seconds finish; (finish = queue_.next_finish()) <= now;) {
     const std::uint64_t id = queue_.pop();
-    if (spending_.erase(id) > 0) spent_.notify();
-    const auto found = requests_.find(id);
-    if (found == requests_.end()) continue;
-    found->second.served = finish;
-    hand_over(found);
+    if (background_turns_.erase(id) > 0) turn_ended_.notify();
+    if (auto request = leave_throttle(id)) {
+      request->released = finish;
+      sender_.push(std::move(*request));
+    } else {
+      throttle_busy_from_.reset();  // That service sent nothing.
+    }
   }
-  if (queue_.size() == 0 && !promises_.empty()) promises_ = {};
+  if (queue_.size() == 0) throttle_busy_from_.reset();
+  if (id_of_call_.empty() && !forecasts_.empty()) forecasts_ = {};
   return now;
 }
 
-// Sends the chunk now if it is in memory, which saves waking a thread and being woken by it.
-void ReadService::hand_over(Requests::iterator served) {
-  const Request& request = served->second;
-  const auto found = readers_.find(request.caller.connection());
-  if (found != readers_.end()) {  // Not so if it used one number for two calls, and has gone.
-    Reader& reader = *found->second;
-    const auto chunk = request.caller.channel().unsent_bytes() > send_budget
-                           ? std::nullopt
-                           : store_.read_for_send_if_cached(request.chunk, request.size);
-    if (!chunk) {
-      reader.served.push_back(served->first);
-      if (!std::exchange(reader.sending, true)) {
-        loop_.spawn(send_served(found->second, request.caller));
-      }
-      return;
-    }
-    reader.id_of_call.erase(request.caller.call());
-    answer(request, *chunk);
+// Being overtaken is no sign of a failing server, so the caller hears of it before it hedges. A
+// slow reader does not: another holder may well reach it sooner.
+void ReadService::renew_forecasts(Seconds now) {
+  while (!forecasts_.empty() && forecasts_.top().at <= now) {
+    const CallKey call = forecasts_.top().call;
+    forecasts_.pop();
+    const auto id = id_of_call_.find(call);
+    if (id == id_of_call_.end() || sender_.is_slow(call.first)) continue;
+    const auto throttled = throttled_.find(id->second);
+    const ReadRequest& request =
+        throttled != throttled_.end() ? throttled->second : sender_.waiting(id->second);
+    const Seconds wait = std::max(workload(now), worth_a_forecast);
+    request.caller.forecast(wait + sender_.speed(now).work(request.queued.bytes));
+    forecasts_.push({now + wait, call});
   }
-  requests_.erase(served);
-}
-
-void ReadService::answer(const Request& request, const SendBuffer& chunk) {
-  request.caller.reply_with(chunk);
-  ++served_chunks_;
-  served_bytes_ += chunk.size();
-  if (request.background) background_bytes_ += chunk.size();
-  lateness_ += steady_now() - request.served;
 }
 
 void ReadService::report_damage(ChunkId chunk, const Error& error) {
@@ -187,75 +233,83 @@ void ReadService::report_damage(ChunkId chunk, const Error& error) {
   news_.notify();
 }
 
-// Being overtaken is no sign of a failing server, so the caller hears of it before it hedges.
-void ReadService::renew_forecasts(Seconds now) {
-  while (!promises_.empty() && promises_.top().first <= now) {
-    const auto found = requests_.find(promises_.top().second);
-    promises_.pop();
-    if (found == requests_.end() || found->second.served != forever) continue;
-    const Seconds wait = std::max(queue_.workload(now), worth_a_forecast);
-    found->second.caller.forecast(wait);
-    promises_.emplace(now + wait, found->first);
-  }
+Seconds ReadService::workload(Seconds now) const {
+  return std::max(queue_.workload(now), sender_.workload(throttled_backlog_, now));
 }
 
-std::vector<ReadService::Request> ReadService::take_batch(Reader& reader) {
-  std::vector<Request> batch;
-  for (std::size_t bytes = 0;
-       !reader.served.empty() && bytes < batch_bytes && batch.size() < batch_chunks;
-       reader.served.pop_front()) {
-    auto request = requests_.extract(reader.served.front());
-    if (!request) continue;
-    reader.id_of_call.erase(request.mapped().caller.call());
-    bytes += request.mapped().size;
-    batch.push_back(std::move(request.mapped()));
-  }
-  return batch;
+ReadService::Mark ReadService::mark(Seconds now) const {
+  return {sender_.totals().bytes + sender_.totals().filler_bytes, now};
 }
 
-Task<> ReadService::send_served(std::shared_ptr<Reader> reader, rpc::Caller connection) {
-  rpc::Channel& channel = connection.channel();
-  while (!reader->served.empty()) {
-    while (!channel.closed() && channel.unsent_bytes() > send_budget)
-      co_await channel.progress().wait();
-    const std::vector<Request> batch = take_batch(*reader);
-    if (batch.empty() || channel.closed()) continue;
+// Where the link keeps up with the throttle, it never shows its own rate. What the server delivers
+// is then what gets through while the throttle is busy.
+void ReadService::measure_throttle(Seconds now) {
+  const Mark present = mark(now);
+  const bool is_the_limit =
+      queue_.size() > 0 && queue_.throttle().streams == 1 && sender_.size() == 0;
+  if (is_the_limit && throttle_busy_from_) {
+    through_throttle_.observe(present.bytes - throttle_busy_from_->bytes,
+                              now - throttle_busy_from_->at, now);
+  }
+  throttle_busy_from_ = is_the_limit ? std::optional(present) : std::nullopt;
+}
 
-    const auto began = disk_reads_.insert(steady_now());
-    const std::vector<Result<SendBuffer>> chunks = co_await disk_.run([&] {
-      std::vector<Result<SendBuffer>> read;
-      read.reserve(batch.size());
-      for (const Request& request : batch)
-        read.push_back(store_.read_for_send(request.chunk, request.size));
-      return read;
-    });
-    disk_reads_.erase(began);
-    for (std::size_t i = 0; i < batch.size(); ++i) {
-      if (chunks[i]) {
-        answer(batch[i], *chunks[i]);
-      } else {
-        batch[i].caller.fail(chunks[i].error());
-        report_damage(batch[i].chunk, chunks[i].error());
-      }
+std::optional<double> ReadService::measured_rate() const {
+  const auto link = sender_.link().estimator().rate();
+  if (!link) return through_throttle_.rate();
+  if (queue_.throttle().unlimited()) return link;
+  const Seconds throttled = queue_.throttle().work(usual_chunk_bytes_);
+  return std::min(*link, static_cast<double>(usual_chunk_bytes_) / throttled.count());
+}
+
+proto::CalibrateReply ReadService::calibrate(bool begin, const rpc::Caller& caller) {
+  const Mark present = mark(catch_up());
+  policy::RateEstimator& link = sender_.link().estimator();
+  if (begin) {
+    sender_.open(caller);
+    sender_.link().calibrate_by(number_of(caller.connection()));
+    calibrating_from_ = present;
+  } else if (const auto from = std::exchange(calibrating_from_, std::nullopt)) {
+    // A link that never fell behind is at least as fast as what it was given.
+    if (link.measured_at() < from->at) {
+      link = {};
+      (queue_.throttle().unlimited() ? link : through_throttle_)
+          .replace(present.bytes - from->bytes, present.at - from->at, present.at);
     }
+    news_.notify();
   }
-  reader->sending = false;
+  proto::CalibrateReply reply;
+  if (const auto rate = measured_rate()) reply.set_measured_bytes_per_s(*rate);
+  return reply;
 }
 
 void ReadService::report(proto::HeartbeatRequest& heartbeat) {
   const Seconds now = catch_up();
-  // A disk that hangs looks like a queue that grows, and the router steers away from it.
-  const Seconds disk_delay = disk_reads_.empty() ? Seconds(0) : steady_now() - *disk_reads_.begin();
+  sender_.poll(now);
+  measure_throttle(now);
   proto::ServerState& state = *heartbeat.mutable_state();
-  *state.mutable_load()->mutable_throttle() = records::record_of(queue_.throttle());
-  state.mutable_load()->set_scheduling(std::string(queue_.scheduling().name));
-  state.mutable_load()->set_workload_s((queue_.workload(now) + disk_delay).count());
-  state.mutable_load()->set_reads(queue_.reads());
-  state.set_queued_chunks(requests_.size());
-  state.set_served_chunks(served_chunks_);
-  state.set_served_bytes(served_bytes_);
-  state.set_background_bytes(background_bytes_);
-  state.set_lateness_s(lateness_.count());
+  proto::ServerLoad& load = *state.mutable_load();
+  *load.mutable_throttle() = records::record_of(queue_.throttle());
+  load.set_scheduling(std::string(queue_.scheduling().name));
+  load.set_workload_s(workload(now).count());
+  load.set_reads(std::max(queue_.reads(), sender_.reads()));
+
+  policy::Throttle measured = sender_.speed(now);
+  if (measured.work(usual_chunk_bytes_) <= queue_.throttle().work(usual_chunk_bytes_))
+    measured = {};
+  load.set_measured_per_byte_s(static_cast<float>(measured.per_byte.count()));
+  load.set_measured_per_chunk_s(static_cast<float>(measured.shift.count()));
+  load.set_wants_probe(!measured.unlimited() && sender_.link().estimator().wants_probe(now));
+  state.clear_measured_bytes_per_s();
+  if (const auto rate = measured_rate()) state.set_measured_bytes_per_s(*rate);
+  state.set_disk_read_s(sender_.disk_read_time(now).count());
+
+  const ChunkSender::Totals& totals = sender_.totals();
+  state.set_queued_chunks(throttled_.size() + sender_.size());
+  state.set_served_chunks(totals.chunks);
+  state.set_served_bytes(totals.bytes);
+  state.set_background_bytes(totals.background_bytes);
+  state.set_lateness_s(totals.lateness.count());
   heartbeat.set_last_ticket(std::exchange(last_ticket_, 0));
 }
 

@@ -40,7 +40,7 @@ Status serve(const Settings& settings, std::stop_token stop) {
   log::info("chunk server {} (store {}) is at {}", self.name(), hex(store.id()), self.address());
   log::info("its metrics are at {}/metrics", guard->url_of(http_address));
 
-  net::WorkerPool read_threads(4);
+  net::WorkerPool read_threads(disk_read_threads);
   net::WorkerPool write_threads(2);  // Apart, so that no viewer waits behind a sync.
   rpc::Server server(loop, guard->token());
   cluster::Cluster cluster(loop, settings.coordinators, guard->credentials());

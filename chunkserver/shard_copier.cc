@@ -91,7 +91,9 @@ Task<Status> ShardCopier::fetch(Job& job) {
     Pieces chunk(1);
     const auto read = co_await peer->call(
         proto::read_chunk, request, {.timeout = longest_fetch, .reply_payload = chunk.data()});
-    const auto sound = read ? transfer::take_chunk(request, chunk[0], *peer) : read.error();
+    const auto sound =
+        read ? transfer::take_chunk(*job.source, stripe, job.shard(0).index, chunk[0], *peer)
+             : read.error();
     if (!sound) co_return sound.error();
     if (Status written = co_await append(job, chunk); !written) co_return written;
   }

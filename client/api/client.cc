@@ -138,7 +138,11 @@ Result<ClusterInfo> Client::status() {
          .filling = load.server().filling(),
          .edge = load.server().edge(),
          .site = load.server().site(),
-         .pool = load.server().pool()});
+         .pool = load.server().pool(),
+         .measured_rate = state.has_measured_bytes_per_s()
+                              ? std::optional(state.measured_bytes_per_s())
+                              : std::nullopt,
+         .far_below_its_rate = records::is_far_below_its_rate(load)});
   }
   return info;
 }

@@ -29,7 +29,7 @@ Result<player::Viewer> viewer_for(const PlayOptions& options) {
 
 Task<Status> fill_cache(cluster::Cluster& cluster, std::shared_ptr<transfer::StoredVideo> video,
                         std::span<const std::size_t> stripes) {
-  transfer::NearestReader reader(cluster, std::move(video));
+  transfer::StripeReader reader(cluster, video);
   for (std::size_t number = 0; number < stripes.size(); ++number) {
     const Status asked = co_await reader.request({{number, stripes[number]}});
     const auto decoded = asked ? co_await reader.next() : asked.error();

@@ -104,7 +104,9 @@ struct ServerInfo {
   bool filling = false;  // It is new, and is being given shards.
   bool edge = false;
   std::string site{};
-  std::uint32_t pool = 0;  // From 1, under `pools` placement.
+  std::uint32_t pool = 0;                 // From 1, under `pools` placement.
+  std::optional<double> measured_rate{};  // Bytes a second, once it has had enough to send.
+  bool far_below_its_rate = false;        // Its link delivers less than half of its --rate.
 };
 
 // How safe the videos are, and what is being done about it.

@@ -21,6 +21,9 @@ boost::json::object server_json(const ServerInfo& server) {
           {"draining", server.draining},
           {"filling", server.filling},
           {"throttle", server.throttle},
+          {"measured_bytes_per_s",
+           server.measured_rate ? boost::json::value(*server.measured_rate) : nullptr},
+          {"far_below_rate", server.far_below_its_rate},
           {"scheduling", server.scheduling},
           {"workload_s", server.workload.count()},
           {"queued_chunks", server.queued_chunks},
@@ -39,6 +42,7 @@ std::vector<std::string> server_row(const ServerInfo& server) {
                            : "up",
           server.address,
           server.throttle,
+          server.measured_rate ? format_rate(*server.measured_rate) : "-",
           format_duration(Seconds(std::round(server.workload.count() * 1000) / 1000)),
           std::to_string(server.shards),
           format_size(server.stored_bytes),
@@ -130,12 +134,17 @@ class ShowStatus : public ClientCommand {
       if (has_pools) row.insert(row.begin() + 1, std::move(pool));
       return row;
     };
-    console::Table table(
-        with_pool({"SERVER", "STATE", "ADDRESS", "RATE", "QUEUE", "SHARDS", "STORED", "FREE",
-                   has_sites ? (has_zones ? "SITE, ZONE" : "SITE") : (has_zones ? "ZONE" : "")},
-                  "POOL"));
+    console::Table table(with_pool(
+        {"SERVER", "STATE", "ADDRESS", "RATE", "MEASURED", "QUEUE", "SHARDS", "STORED", "FREE",
+         has_sites ? (has_zones ? "SITE, ZONE" : "SITE") : (has_zones ? "ZONE" : "")},
+        "POOL"));
     for (const ServerInfo& server : cluster->servers) {
       servers.push_back(server_json(server));
+      if (server.up && server.far_below_its_rate) {
+        console.notice(fmt::format(
+            "warning: {} delivers {}, far below its --rate of {}; check its link", server.name,
+            format_rate(server.measured_rate.value_or(0)), server.throttle));
+      }
       table.add(with_pool(server_row(server), server.pool > 0 ? std::to_string(server.pool) : "-"));
     }
     const std::string leader = cluster->coordinators > 1

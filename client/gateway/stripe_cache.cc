@@ -21,7 +21,7 @@ std::uint64_t memory_of(const SendBuffers& pieces) {
 
 // Adds a reader's counts to the totals however its task ends.
 struct Tally {
-  const transfer::ViewingReader& reader;
+  const transfer::StripeReader& reader;
   transfer::ReadCounts& totals;
 
   ~Tally() { totals = totals + reader.counts(); }
@@ -100,7 +100,7 @@ Task<> StripeCache::run(std::weak_ptr<Fetch> claimed, std::shared_ptr<transfer::
 
 Task<Result<SendBuffers>> StripeCache::read(std::shared_ptr<transfer::StoredVideo> video,
                                             transfer::StripeRequest wanted, Lease lease) {
-  transfer::ViewingReader reader(cluster_, video, std::move(lease), {.routing = routing_});
+  transfer::StripeReader reader(cluster_, video, {.routing = routing_, .lease = std::move(lease)});
   const Tally tally{reader, counts_};
   std::vector<transfer::StripeRequest> one{wanted};
   if (const Status asked = co_await reader.request(std::move(one)); !asked) co_return asked.error();
@@ -125,6 +125,9 @@ void StripeCache::collect(http::Metrics& metrics) const {
   metrics.counter("millrace_gateway_chunks_total", "Chunks asked of servers.", counts_.chunks);
   metrics.counter("millrace_gateway_hedged_chunks_total", "Chunks given up on for being late.",
                   counts_.hedged);
+  metrics.counter("millrace_gateway_wasted_bytes_total",
+                  "Bytes of chunks that came after their stripe was whole or given up.",
+                  cluster_.wasted_bytes());
   metrics.counter("millrace_gateway_failed_chunks_total",
                   "Chunks that were refused, cut off or corrupt.", counts_.failed);
 }

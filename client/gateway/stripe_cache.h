@@ -6,7 +6,7 @@
 #include "millrace/client/gateway/video_index.h"
 #include "millrace/common/base/send_buffer.h"
 #include "millrace/common/http/metrics.h"
-#include "millrace/common/transfer/viewing_reader.h"
+#include "millrace/common/transfer/stripe_reader.h"
 
 namespace millrace::gateway {
 

@@ -116,6 +116,7 @@ Task<> Audience::watch(std::size_t number) {
     viewing.outcome = sim::Outcome::failed;
     if (first_failure_.empty()) first_failure_ = watched.error().message;
   }
+  run_.wasted_bytes = cluster_.wasted_bytes();
   --progress_.watching;
   ++progress_.finished;
   if (viewing.stalled(world_.tail_threshold)) ++progress_.stalled;

@@ -9,4 +9,7 @@ namespace millrace::load {
 
 std::unique_ptr<console::Command> load_command();
 
+// millrace calibrate: has the running servers measure their links.
+std::unique_ptr<console::Command> calibrate_command();
+
 }  // namespace millrace::load

@@ -2,6 +2,7 @@
 
 #include "millrace/client/player/prediction.h"
 #include "millrace/common/base/text.h"
+#include "millrace/common/records/records.h"
 #include "millrace/common/sim/edge_world.h"
 
 namespace millrace::load {
@@ -11,10 +12,9 @@ Status LiveTestbed::find_servers(double speed) {
   if (!status) return status.error();
   google::protobuf::RepeatedPtrField<proto::ServerLoad> loads;
   for (const proto::ServerState& state : status->servers()) {
-    const proto::Server& server = state.load().server();
-    if (!state.load().up() || server.edge() || (server.draining() && state.shards() == 0)) continue;
+    if (!records::serves_viewers(state)) continue;
     *loads.Add() = state.load();
-    ids_.push_back(ServerId{server.id()});
+    ids_.push_back(ServerId{state.load().server().id()});
     servers_.push_back(player::to_simulated(state.load(), speed));
     servers_.back().initial_workload = {};  // It will have gone by the time the viewers come.
   }

@@ -8,8 +8,9 @@ namespace {
 constexpr Seconds show_interval{0.1};  // These two are on the real clock.
 constexpr Seconds report_interval{2};
 
-transfer::ReadOptions as_newcomer(const Viewer& viewer, Seconds length) {
+transfer::ReadOptions read_options(const Viewer& viewer, Seconds length) {
   transfer::ReadOptions options = viewer.reading;
+  options.lease = viewer.lease;
   auto& newcomer = options.newcomer.emplace();
   newcomer.set_startup_delay_s((viewer.rules.startup_delay / viewer.speed).count());
   newcomer.set_buffer_s((viewer.rules.buffer / viewer.speed).count());
@@ -28,7 +29,7 @@ class Player {
         viewer_(viewer),
         show_(show),
         playout_(schedule.offsets, viewer.rules, Seconds(0)),
-        reader_(cluster, video, viewer.lease, as_newcomer(viewer, schedule.length)) {}
+        reader_(cluster, video, read_options(viewer, schedule.length)) {}
 
   Player(const Player&) = delete;
   ~Player() { report(true); }
@@ -136,7 +137,7 @@ class Player {
   const Viewer& viewer_;
   const Show& show_;
   policy::Playout playout_;
-  transfer::ViewingReader reader_;
+  transfer::StripeReader reader_;
   std::priority_queue<Arrival, std::vector<Arrival>, std::greater<>> last_hop_;
   Viewing viewing_;
   std::uint64_t id_ = fresh_seed();

@@ -5,7 +5,7 @@
 #include <functional>
 
 #include "millrace/common/policy/playout.h"
-#include "millrace/common/transfer/viewing_reader.h"
+#include "millrace/common/transfer/stripe_reader.h"
 
 namespace millrace::player {
 

@@ -7,7 +7,7 @@ namespace millrace::player {
 
 sim::Server to_simulated(const proto::ServerLoad& server, double speed) {
   sim::Server like{.name = server.server().name(),
-                   .throttle = records::throttle_of(server.throttle()).slowed(speed),
+                   .throttle = records::speed_of(server).slowed(speed),
                    .initial_workload = Seconds(server.workload_s()) * speed};
   if (const auto scheduling = policy::find_scheduling(server.scheduling())) {
     like.scheduling = *scheduling;

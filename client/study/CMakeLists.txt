@@ -1,1 +1,2 @@
-millrace_library(study PUBLIC millrace_console millrace_report millrace_sim)
+millrace_library(study PUBLIC millrace_console millrace_report millrace_sim
+                 PRIVATE millrace_connection)

@@ -4,6 +4,7 @@
 #include "millrace/client/study/commands.h"
 #include "millrace/client/study/comparison.h"
 #include "millrace/client/study/findings.h"
+#include "millrace/client/study/measured_servers.h"
 #include "millrace/client/study/outputs.h"
 #include "millrace/common/base/amounts.h"
 #include "millrace/common/base/errors.h"
@@ -43,6 +44,7 @@ class CapacityCommand : public console::Command {
 
   void declare(Flags& flags) override {
     flags_.declare(flags);
+    measured_.declare(flags);
     comparison_.declare(flags);
     flags.option("--share", "S", "The share of viewers that may stall (default: 1%)",
                  into(options_.share, share_between(0, 0.5)));
@@ -56,8 +58,9 @@ class CapacityCommand : public console::Command {
   Status run(console::Console& console) override {
     if (options_.threshold == Seconds(0))
       return Error{ErrorCode::invalid, "--tail-threshold must be above zero"};
-    const auto scenario = flags_.read({plot_});
+    auto scenario = flags_.read({plot_});
     if (!scenario) return scenario.error();
+    if (Status taken = measured_.apply(*scenario, console); !taken) return taken;
     auto variants = comparison_.resolve(flags_, *scenario, console);
     if (!variants) return variants.error();
     if (variants->worlds.front().traced) {
@@ -156,6 +159,7 @@ class CapacityCommand : public console::Command {
   }
 
   ScenarioFlags flags_;
+  MeasuredServers measured_;
   Comparison comparison_;
   sim::CapacityOptions options_;
   std::filesystem::path plot_;

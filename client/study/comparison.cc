@@ -71,6 +71,7 @@ Result<Variants> Comparison::resolve(const ScenarioFlags& flags, const sim::Scen
     changed.overrides.insert(changed.overrides.end(), more->begin(), more->end());
     auto variant = changed.read();
     if (!variant) return variant.error().within("--compare " + quote(change));
+    variant->servers.measured = scenario.servers.measured;
     variants.names.push_back(name_beside(scenario, *variant, *more));
     scenarios.push_back(std::move(*variant));
   }

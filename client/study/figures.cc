@@ -31,6 +31,10 @@ void add_run(const report::NamedRun& named, report::Table& table) {
   note(summary.failed, "viewer", "left with too few shards, and counted as stalled");
   note(summary.unfinished, "viewer", "had not finished, and did not count");
   note(summary.hedges, "chunk", fmt::format("of {} asked of another server", summary.chunks));
+  if (named.world->routing->extra > 0) {
+    table.notes.push_back(
+        fmt::format("{}: {} were sent in vain.", named.name, format_size(summary.wasted_bytes)));
+  }
 }
 
 void add_predictions(const sim::Predictions& predictions, report::Table& table) {
@@ -80,6 +84,7 @@ json::object to_json(const sim::Summary& summary) {
           {"stall_tail_interval", interval_json(summary.stall_tail)},
           {"mean_startup_s", if_played(summary.mean_startup.count())},
           {"mean_download_s", if_played(summary.mean_download.value)},
+          {"wasted_bytes", summary.wasted_bytes},
           {"turned_away", summary.turned_away},
           {"failed_viewers", summary.failed},
           {"unfinished", summary.unfinished},

@@ -2,6 +2,7 @@
 #include "millrace/client/study/commands.h"
 #include "millrace/client/study/edge_findings.h"
 #include "millrace/client/study/findings.h"
+#include "millrace/client/study/measured_servers.h"
 #include "millrace/common/base/errors.h"
 
 namespace millrace::study {
@@ -17,11 +18,15 @@ class PredictCommand : public console::Command {
             "millrace predict docker/scenarios/queueing_model.toml --set load.startup_delay=10s"};
   }
 
-  void declare(Flags& flags) override { flags_.declare(flags); }
+  void declare(Flags& flags) override {
+    flags_.declare(flags);
+    measured_.declare(flags);
+  }
 
   Status run(console::Console& console) override {
-    const auto scenario = flags_.read();
+    auto scenario = flags_.read();
     if (!scenario) return scenario.error();
+    if (Status taken = measured_.apply(*scenario, console); !taken) return taken;
     const auto world = sim::resolve(*scenario, resolving_on(console));
     if (!world) return world.error();
 
@@ -51,6 +56,7 @@ class PredictCommand : public console::Command {
 
  private:
   ScenarioFlags flags_;
+  MeasuredServers measured_;
 };
 
 }  // namespace

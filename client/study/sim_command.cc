@@ -3,6 +3,7 @@
 #include "millrace/client/study/comparison.h"
 #include "millrace/client/study/edge_findings.h"
 #include "millrace/client/study/findings.h"
+#include "millrace/client/study/measured_servers.h"
 #include "millrace/common/base/errors.h"
 
 namespace millrace::study {
@@ -20,12 +21,14 @@ class SimCommand : public console::Command {
 
   void declare(Flags& flags) override {
     flags_.declare(flags);
+    measured_.declare(flags);
     comparison_.declare(flags);
   }
 
   Status run(console::Console& console) override {
-    const auto scenario = flags_.read();
+    auto scenario = flags_.read();
     if (!scenario) return scenario.error();
+    if (Status taken = measured_.apply(*scenario, console); !taken) return taken;
     const auto variants = comparison_.resolve(flags_, *scenario, console);
     if (!variants) return variants.error();
     const auto runs = simulate_all(variants->worlds, console);
@@ -60,6 +63,7 @@ class SimCommand : public console::Command {
 
  private:
   ScenarioFlags flags_;
+  MeasuredServers measured_;
   Comparison comparison_;
 };
 

@@ -2,7 +2,15 @@
 
 #include <limits>
 
+#include "millrace/common/cluster/probe.h"
+#include "millrace/common/policy/rate_estimator.h"
+
 namespace millrace::cluster {
+namespace {
+
+constexpr std::uint64_t most_probe_bytes = 16 * mib;
+
+}  // namespace
 
 Cluster::Cluster(net::Loop& loop, const std::vector<net::Address>& coordinators,
                  access::Credentials credentials)
@@ -17,7 +25,7 @@ Task<Result<proto::RouteReply>> Cluster::route(proto::RouteRequest request) {
     auto reply =
         co_await ask(proto::route, request, {.timeout = 2 * slack_.value()}, Retry::one_round);
     if (reply) {
-      for (const auto& update : reply->updates()) router_.report(update, steady_now());
+      probe_one_that_asks(request);
       co_return reply;
     }
     if (reply.error().code == ErrorCode::overloaded) {
@@ -26,6 +34,33 @@ Task<Result<proto::RouteReply>> Cluster::route(proto::RouteRequest request) {
   }
   request.clear_newcomer();  // Only the coordinator knows enough to turn anyone away.
   co_return route_alone(request);
+}
+
+void Cluster::probe_one_that_asks(const proto::RouteRequest& request) {
+  if (steady_now() < next_probe_ || request.holders().empty()) return;
+  const std::size_t first = random_.below(request.holders_size());
+  for (int i = 0; i < request.holders_size(); ++i) {
+    const auto& holder = request.holders(static_cast<int>((first + i) % request.holders_size()));
+    const proto::ServerLoad* load = router_.find(ServerId{holder.server()});
+    rpc::Peer* server =
+        load != nullptr && load->up() && load->wants_probe() ? peer(load->server()) : nullptr;
+    if (server == nullptr) continue;
+    next_probe_ = forever;
+    return loop_.spawn(run_probe(*server));
+  }
+}
+
+// One at a time, and at most a third of the time, since our own link may be the narrow one.
+Task<> Cluster::run_probe(rpc::Peer& server) {
+  const Seconds start = steady_now();
+  static_cast<void>(co_await probe(server, policy::probe_time, most_probe_bytes));
+  next_probe_ = steady_now() + 2 * std::max(steady_now() - start, policy::probe_time);
+}
+
+std::uint64_t Cluster::wasted_bytes() const {
+  std::uint64_t bytes = unused_bytes_;
+  for (const auto& server : peers_) bytes += server->discarded_bytes();
+  return bytes;
 }
 
 Result<proto::RouteReply> Cluster::route_alone(const proto::RouteRequest& request) {

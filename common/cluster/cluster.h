@@ -30,6 +30,9 @@ class Cluster {
       co_return coordinator().out_of_reach("it sent a malformed reply");
     }
     if constexpr (requires { reply.holders(); }) learn(reply.holders());
+    if constexpr (requires { reply.updates(); }) {
+      for (const auto& update : reply.updates()) router_.report(update, steady_now());
+    }
     co_return reply;
   }
 
@@ -44,6 +47,11 @@ class Cluster {
   rpc::Peer* peer(ServerId server);
   rpc::Peer* peer(const proto::Server& server);
 
+  // Whether that server's chunks have lately reached this process late.
+  policy::PathBackoff& path_to(ServerId server) { return reached_[server].path; }
+  // Of chunks that came after this process had stopped wanting them.
+  [[nodiscard]] std::uint64_t wasted_bytes() const;
+  void count_as_wasted(std::uint64_t bytes) { unused_bytes_ += bytes; }
   // Its name if that is known, and otherwise its id.
   [[nodiscard]] std::string name_of(ServerId server) const;
 
@@ -57,12 +65,18 @@ class Cluster {
   struct Reached {
     std::string address;
     rpc::Peer* peer = nullptr;
+    policy::PathBackoff path{};
   };
+
+  void probe_one_that_asks(const proto::RouteRequest& request);
+  Task<> run_probe(rpc::Peer& server);
 
   net::Loop& loop_;
   access::Credentials credentials_;
   Coordinators coordinators_;
   Seconds alone_until_ = -forever;  // After the coordinator was too busy to route.
+  Seconds next_probe_ = -forever;
+  std::uint64_t unused_bytes_ = 0;
   Random random_{fresh_seed()};
   std::vector<std::unique_ptr<rpc::Peer>> peers_;  // Calls may still use one whose server moved.
   std::unordered_map<ServerId, Reached> reached_;

@@ -13,16 +13,13 @@ constexpr std::size_t max_routed_chunks = 1 << 20;  // For one request.
 // Requests that have not reached their server by now never will.
 constexpr Seconds longest_flight{0.25};
 
-// Even a server without a throttle takes some time, or one would get every request.
-constexpr Seconds unlimited_per_byte{1e-9};
-
-policy::ShardSource source_for(const proto::RouteRequest::Holder& holder,
-                               const proto::ServerLoad& load, Seconds workload) {
-  policy::ShardSource source{
-      holder.shard(), records::throttle_of(load.throttle()), workload,
-      holder.planned_access() > 0 ? std::min(holder.planned_access(), 1.0) : 0};
-  if (source.throttle.unlimited()) source.throttle.per_byte = unlimited_per_byte;
-  return source;
+// Between a ServerLoad and a LoadUpdate, either way.
+void copy_changing_parts(const auto& from, auto& to) {
+  to.set_up(from.up());
+  to.set_reads(from.reads());
+  to.set_measured_per_byte_s(from.measured_per_byte_s());
+  to.set_measured_per_chunk_s(from.measured_per_chunk_s());
+  to.set_wants_probe(from.wants_probe());
 }
 
 Seconds wait_for(const proto::RouteRequest& request, std::span<const policy::ShardSource> sources,
@@ -41,8 +38,7 @@ Seconds wait_for(const proto::RouteRequest& request, std::span<const policy::Sha
 void Router::report(const proto::ServerLoad& load, Seconds now, std::uint64_t last_ticket) {
   Entry& entry = servers_[ServerId{load.server().id()}];
   entry.reported = load;
-  entry.fingerprint = codec::crc32c(load.server().SerializeAsString() +
-                                    load.throttle().SerializeAsString() + load.scheduling());
+  entry.known_fingerprint.reset();
   std::erase_if(entry.unreported, [&](const Routed& routed) {
     return routed.ticket <= last_ticket || routed.at < now - longest_flight;
   });
@@ -54,10 +50,18 @@ void Router::report(const proto::RouteReply::LoadUpdate& update, Seconds now) {
   const auto found = servers_.find(ServerId{update.server()});
   if (found == servers_.end()) return;
   Entry& entry = found->second;
-  entry.reported.set_up(update.up());
-  entry.reported.set_reads(update.reads());
+  copy_changing_parts(update, entry.reported);
   entry.unreported.clear();
   entry.busy_until = now + Seconds(update.workload_s());
+}
+
+std::uint32_t Router::Entry::fingerprint() const {
+  if (!known_fingerprint) {
+    known_fingerprint =
+        codec::crc32c(reported.server().SerializeAsString() +
+                      reported.throttle().SerializeAsString() + reported.scheduling());
+  }
+  return *known_fingerprint;
 }
 
 void Router::mark_down(ServerId server) { servers_[server].reported.set_up(false); }
@@ -71,7 +75,7 @@ proto::ServerLoad Router::load(ServerId server, Seconds now) const {
   proto::ServerLoad load;
   if (const auto found = servers_.find(server); found != servers_.end()) {
     load = found->second.reported;
-    load.set_workload_s(std::max(0.0, (found->second.busy_until - now).count()));
+    load.set_workload_s(found->second.workload(now).count());
   }
   load.mutable_server()->set_id(number_of(server));
   return load;
@@ -79,23 +83,22 @@ proto::ServerLoad Router::load(ServerId server, Seconds now) const {
 
 std::uint32_t Router::fingerprint(ServerId server) const {
   const auto found = servers_.find(server);
-  return found == servers_.end() ? 0 : found->second.fingerprint;
+  return found == servers_.end() ? 0 : found->second.fingerprint();
 }
 
 void Router::add_loads(const proto::RouteRequest& request, Seconds now,
                        proto::RouteReply& reply) const {
   for (const auto& holder : request.holders()) {
     const auto found = servers_.find(ServerId{holder.server()});
-    if (found == servers_.end() || found->second.fingerprint != holder.fingerprint()) {
+    if (found == servers_.end() || found->second.fingerprint() != holder.fingerprint()) {
       *reply.add_holders() = load(ServerId{holder.server()}, now);
       continue;
     }
     const Entry& entry = found->second;
     proto::RouteReply::LoadUpdate& update = *reply.add_updates();
     update.set_server(holder.server());
-    update.set_up(entry.reported.up());
-    update.set_workload_s(std::max(0.0, (entry.busy_until - now).count()));
-    update.set_reads(entry.reported.reads());
+    copy_changing_parts(entry.reported, update);
+    update.set_workload_s(entry.workload(now).count());
   }
 }
 
@@ -117,13 +120,19 @@ Result<proto::RouteReply> Router::route(const proto::RouteRequest& request, Amon
     Entry& entry = found->second;
     if (among == Among::servers_up && !entry.reported.up()) continue;
     sources.push_back(
-        source_for(holder, entry.reported, std::max(entry.busy_until - now, Seconds(0))));
-    sources.back().reads = entry.reported.reads() + entry.unreported.size();
+        {.shard = holder.shard(),
+         .throttle = records::speed_of(entry.reported),
+         .workload = entry.workload(now),
+         .planned_access = holder.planned_access() > 0 ? std::min(holder.planned_access(), 1.0) : 0,
+         .reads = entry.reported.reads() + entry.unreported.size()});
     entries.push_back(&entry);
   }
   if (sources.size() < request.needed()) {
     return Error{ErrorCode::not_found, "too few of the holders are up"};
   }
+
+  policy::assume_unknown_speeds(sources,
+                                request.stripes().empty() ? 0 : request.stripes(0).chunk_bytes());
 
   proto::RouteReply reply;
   reply.set_wait_s(wait_for(request, sources, entries[0]->reported).count());

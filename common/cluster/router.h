@@ -29,8 +29,8 @@ class Router {
   // With the workload brought up to date.
   [[nodiscard]] proto::ServerLoad load(ServerId server, Seconds now) const;
 
-  // It changes with all of the last report that a pulse leaves out. Sending those parts only to
-  // callers who lack them spares a routing most of its allocations.
+  // It changes with all of the last report that a LoadUpdate leaves out. Sending those parts only
+  // to callers who lack them spares a routing most of its allocations.
   [[nodiscard]] std::uint32_t fingerprint(ServerId server) const;
 
   // Adds the news of the request's holders.
@@ -47,9 +47,14 @@ class Router {
   };
   struct Entry {
     proto::ServerLoad reported;
-    std::uint32_t fingerprint = 0;
+    mutable std::optional<std::uint32_t> known_fingerprint;
     Seconds busy_until{};
     std::deque<Routed> unreported;
+
+    [[nodiscard]] std::uint32_t fingerprint() const;
+    [[nodiscard]] Seconds workload(Seconds now) const {
+      return std::max(busy_until - now, Seconds(0));
+    }
   };
 
   std::unordered_map<ServerId, Entry> servers_;

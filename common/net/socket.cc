@@ -142,6 +142,8 @@ std::string Socket::remote_host() const {
   return gone ? "an unknown host" : remote.address().to_string();
 }
 
+TcpState Socket::tcp_state() const { return tcp_state_of(state_->socket.native_handle()); }
+
 Task<Result<std::size_t>> Socket::read_some(std::span<char> into) {
   if (state_->closed) co_return unavailable(boost::asio::error::operation_aborted);
   const boost::asio::mutable_buffer buffer(into.data(), into.size());

@@ -9,6 +9,7 @@
 #include "millrace/common/net/address.h"
 #include "millrace/common/net/loop.h"
 #include "millrace/common/net/send_queue.h"
+#include "millrace/common/net/tcp_state.h"
 #include "millrace/common/net/tls.h"
 
 namespace millrace::net {
@@ -29,6 +30,7 @@ class Socket {
 
   // Of the other end, for a log.
   [[nodiscard]] std::string remote_host() const;
+  [[nodiscard]] TcpState tcp_state() const;
 
   // At least one byte. The end of the stream is a failure.
   Task<Result<std::size_t>> read_some(std::span<char> into);

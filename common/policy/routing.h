@@ -4,6 +4,7 @@
 // routing_policies.inc. The coordinator, the player and the simulator all take it from there.
 #pragma once
 
+#include <algorithm>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -56,6 +57,12 @@ struct RoutingPolicy {
   bool pooled = false;          // Its choice is only advice to a PooledRead.
   bool counts_reads =
       false;  // It looks at Holder::reads, which the simulator otherwise leaves out.
+  // It asks for this many chunks more than it needs. The first k win, and the rest are cancelled.
+  std::size_t extra = 0;
+
+  [[nodiscard]] std::size_t chunks_to_ask_for(std::size_t needed, std::size_t available) const {
+    return needed + std::min(extra, available - std::min(needed, available));
+  }
 };
 
 // The default comes first.

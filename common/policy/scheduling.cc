@@ -46,4 +46,15 @@ Result<const SchedulingPolicy*> find_scheduling(std::string_view name) {
   return find_by_name(scheduling_policies(), "scheduling", name);
 }
 
+double Ranker::join(const ChunkRequest& request, Seconds work) {
+  Read alone;
+  Read& read = request.read == 0 ? alone : reads_[request.read];
+  ++read.requests;
+  return read.last_rank = policy_->rank(request, {work, highest_begun_, read.last_rank});
+}
+
+void Ranker::leave(std::uint64_t read) {
+  if (read != 0 && --reads_.at(read).requests == 0) reads_.erase(read);
+}
+
 }  // namespace millrace::policy

@@ -3,11 +3,13 @@
 // To add a policy, write its ranking and give it a line in scheduling.cc.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <optional>
 #include <span>
 #include <string_view>
+#include <unordered_map>
 
 #include "millrace/common/base/result.h"
 #include "millrace/common/base/units.h"
@@ -24,6 +26,7 @@ struct ChunkRequest {
   bool background = false;  // Repair, scrub or a copy: it is begun only while no viewer waits.
   std::uint64_t read = 0;   // The same for all the chunks of one viewing or download, or zero.
   Seconds wanted{};         // Since when its reader has wanted the stripe.
+  double share = 0;  // Of the server's time, which a background request gets even if viewers wait.
 };
 
 // What a queue knows as a request joins it.
@@ -45,5 +48,46 @@ struct SchedulingPolicy {
 // The default comes first.
 std::span<const SchedulingPolicy> scheduling_policies();
 Result<const SchedulingPolicy*> find_scheduling(std::string_view name);
+
+// Applies a scheduling policy to the viewers' requests that join and leave one queue.
+class Ranker {
+ public:
+  explicit Ranker(const SchedulingPolicy& policy) : policy_(&policy) {}
+
+  // Returns the request's rank. `work` is what it takes on average.
+  double join(const ChunkRequest& request, Seconds work);
+  void begin_service(double rank) { highest_begun_ = std::max(highest_begun_, rank); }
+  void leave(std::uint64_t read);
+
+  [[nodiscard]] const SchedulingPolicy& policy() const { return *policy_; }
+  [[nodiscard]] std::size_t reads() const { return reads_.size(); }  // Those with a request here.
+
+ private:
+  struct Read {
+    std::size_t requests = 0;
+    double last_rank = -HUGE_VAL;
+  };
+
+  const SchedulingPolicy* policy_;
+  std::unordered_map<std::uint64_t, Read> reads_;
+  double highest_begun_ = 0;
+};
+
+// Background work that has a share earns credit while it waits behind viewers. Once that pays for
+// its next request, the request goes first. Work is in any one unit.
+class BackgroundCredit {
+ public:
+  void earn(double viewers_work, double share) {
+    share = std::min(share, largest_share);
+    credit_ += viewers_work * share / (1 - share);
+  }
+  [[nodiscard]] bool covers(double work) const { return credit_ > 0 && credit_ >= work; }
+  void spend(double work) { credit_ = std::max(credit_ - work, 0.0); }
+
+ private:
+  static constexpr double largest_share = 0.9;
+
+  double credit_ = 0;
+};
 
 }  // namespace millrace::policy

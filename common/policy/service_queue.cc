@@ -5,7 +5,7 @@
 namespace millrace::policy {
 
 ServiceQueue::ServiceQueue(const Throttle& throttle, const SchedulingPolicy& scheduling)
-    : throttle_(throttle), scheduling_(&scheduling), streams_(throttle.streams) {
+    : throttle_(throttle), ranker_(scheduling), streams_(throttle.streams) {
   check(throttle.streams > 0, "a server has a stream");
 }
 
@@ -14,12 +14,15 @@ Seconds ServiceQueue::push(const ChunkRequest& request, Seconds now) {
   const Waiting waiting = join(request);
   const Seconds service = waiting.service;
   if (stream.finish == forever) {
+    if (!request.background) ranker_.begin_service(waiting.rank);
     begin(stream, waiting, now);
     find_soonest();
     return stream.drained = stream.finish;
   }
   if (request.background) {
-    stream.background.push_back(waiting);
+    const auto place =
+        std::ranges::upper_bound(stream.background, waiting.rank, std::greater(), &Waiting::rank);
+    stream.background.insert(place, waiting);
     return stream.drained + service * static_cast<double>(stream.background.size());
   }
   stream.waiting.push_back(waiting);
@@ -37,49 +40,57 @@ std::uint64_t ServiceQueue::pop() {
   return served;
 }
 
-// A background request has no rank and is part of no read, so it costs no viewer its turn.
+// A background request is part of no read, so it costs no viewer its turn.
 ServiceQueue::Waiting ServiceQueue::join(const ChunkRequest& request) {
   ++size_;
-  Waiting waiting{.rank = 0,
-                  .arrival = arrivals_++,
-                  .id = request.id,
-                  .read = request.background ? 0 : request.read,
-                  .bytes = request.bytes,
-                  .draw = request.draw,
-                  .service = throttle_.service(request.bytes, request.draw)};
-  if (request.background) return waiting;
-  Read alone;
-  Read& read = request.read == 0 ? alone : reads_[request.read];
-  ++read.requests;
-  waiting.rank = read.last_rank =
-      scheduling_->rank(request, {throttle_.work(request.bytes), highest_begun_, read.last_rank});
-  return waiting;
+  return {.rank = request.background ? request.share
+                                     : ranker_.join(request, throttle_.work(request.bytes)),
+          .arrival = arrivals_++,
+          .id = request.id,
+          .read = request.background ? 0 : request.read,
+          .bytes = request.bytes,
+          .draw = request.draw,
+          .service = throttle_.service(request.bytes, request.draw)};
 }
 
 void ServiceQueue::leave(std::uint64_t read) {
   --size_;
-  if (read != 0 && --reads_.at(read).requests == 0) reads_.erase(read);
+  ranker_.leave(read);
 }
 
 void ServiceQueue::begin(Stream& stream, const Waiting& request, Seconds start) {
   stream.serving = request.id;
   stream.serving_read = request.read;
+  stream.serving_bytes = request.bytes;
+  stream.serving_time = request.service;
   stream.finish = start + request.service;
-  highest_begun_ = std::max(highest_begun_, request.rank);
 }
 
 void ServiceQueue::begin_next(Stream& stream) {
-  if (!stream.waiting.empty()) {
-    std::pop_heap(stream.waiting.begin(), stream.waiting.end());
-    begin(stream, stream.waiting.back(), stream.finish);
-    stream.waiting.pop_back();
-  } else if (!stream.background.empty()) {
-    begin(stream, stream.background.front(), stream.finish);
-    stream.drained = stream.finish;
-    stream.background.pop_front();
-  } else {
-    stream.finish = forever;
+  if (!stream.background.empty() &&
+      (stream.waiting.empty() || stream.credit.covers(stream.background.front().service.count()))) {
+    return begin_background(stream);
   }
+  if (stream.waiting.empty()) {
+    stream.finish = forever;
+    return;
+  }
+  std::pop_heap(stream.waiting.begin(), stream.waiting.end());
+  const Waiting& next = stream.waiting.back();
+  if (!stream.background.empty()) {
+    stream.credit.earn(next.service.count(), stream.background.front().rank);
+  }
+  ranker_.begin_service(next.rank);
+  begin(stream, next, stream.finish);
+  stream.waiting.pop_back();
+}
+
+void ServiceQueue::begin_background(Stream& stream) {
+  const Waiting& next = stream.background.front();
+  stream.credit.spend(next.service.count());
+  begin(stream, next, stream.finish);
+  stream.drained = stream.waiting.empty() ? stream.finish : stream.drained + next.service;
+  stream.background.pop_front();
 }
 
 void ServiceQueue::cancel_if(const std::function<bool(std::uint64_t)>& unwanted) {

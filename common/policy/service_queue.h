@@ -6,7 +6,6 @@
 #include <deque>
 #include <functional>
 #include <optional>
-#include <unordered_map>
 #include <vector>
 
 #include "millrace/common/policy/scheduling.h"
@@ -26,6 +25,11 @@ class ServiceQueue {
   // When the next service ends; `forever` if the server is idle.
   [[nodiscard]] Seconds next_finish() const { return streams_[soonest_].finish; }
 
+  // What that service sends, and how much of the whole server's time it takes.
+  [[nodiscard]] std::pair<std::uint64_t, Seconds> next_service() const {
+    const Stream& stream = streams_[soonest_];
+    return {stream.serving_bytes, stream.serving_time / throttle_.streams};
+  }
   // Ends that service and returns its request's id. The next one starts at its planned end, and
   // not when this is called, so that a late timer does not lower the rate.
   std::uint64_t pop();
@@ -40,14 +44,14 @@ class ServiceQueue {
   // only once they have begun, since a viewer waits for no others.
   [[nodiscard]] Seconds workload(Seconds now) const;
 
-  [[nodiscard]] std::size_t size() const { return size_; }           // Those in service included.
-  [[nodiscard]] std::size_t reads() const { return reads_.size(); }  // Those with a request here.
+  [[nodiscard]] std::size_t size() const { return size_; }             // Those in service included.
+  [[nodiscard]] std::size_t reads() const { return ranker_.reads(); }  // Those with a request here.
   [[nodiscard]] const Throttle& throttle() const { return throttle_; }
-  [[nodiscard]] const SchedulingPolicy& scheduling() const { return *scheduling_; }
+  [[nodiscard]] const SchedulingPolicy& scheduling() const { return ranker_.policy(); }
 
  private:
   struct Waiting {
-    double rank;
+    double rank;  // Of a background request: its share.
     std::uint64_t arrival;
     std::uint64_t id;
     std::uint64_t read;
@@ -62,15 +66,14 @@ class ServiceQueue {
   };
   struct Stream {
     std::vector<Waiting> waiting;
-    std::deque<Waiting> background;
+    std::deque<Waiting> background;  // The largest share first.
+    BackgroundCredit credit;
     std::uint64_t serving = 0;
     std::uint64_t serving_read = 0;
+    std::uint64_t serving_bytes = 0;
+    Seconds serving_time{};
     Seconds finish = forever;    // Of the service under way.
     Seconds drained = -forever;  // When all but its background will have been served.
-  };
-  struct Read {
-    std::size_t requests = 0;
-    double last_rank = -HUGE_VAL;
   };
 
   Stream& stream_for(const ChunkRequest& request);
@@ -78,14 +81,13 @@ class ServiceQueue {
   void leave(std::uint64_t read);
   void begin(Stream& stream, const Waiting& request, Seconds start);
   void begin_next(Stream& stream);
+  void begin_background(Stream& stream);
   static void recount(Stream& stream);
   void find_soonest();
 
   Throttle throttle_;
-  const SchedulingPolicy* scheduling_;
+  Ranker ranker_;
   std::vector<Stream> streams_;
-  std::unordered_map<std::uint64_t, Read> reads_;
-  double highest_begun_ = 0;
   std::size_t soonest_ = 0;
   std::size_t size_ = 0;
   std::uint64_t arrivals_ = 0;

@@ -19,6 +19,21 @@ Holder as_holder(const ShardSource& source, std::uint64_t chunk_bytes) {
 
 }  // namespace
 
+void assume_unknown_speeds(std::span<ShardSource> sources, std::uint64_t chunk_bytes) {
+  const auto unknown = [](const ShardSource& source) { return source.throttle.unlimited(); };
+  if (std::ranges::none_of(sources, unknown)) return;
+  std::vector<Throttle> known;
+  for (const ShardSource& source : sources) {
+    if (!unknown(source)) known.push_back(source.throttle);
+  }
+  std::ranges::sort(known, {}, [&](const Throttle& each) { return each.work(chunk_bytes); });
+  const Throttle assumed =
+      known.empty() ? Throttle{.per_byte = Seconds(1e-9)} : known[known.size() / 2];
+  for (ShardSource& source : sources) {
+    if (unknown(source)) source.throttle = assumed;
+  }
+}
+
 const Chosen& StripeRouter::choose(const RoutingPolicy& policy,
                                    std::span<const ShardSource> sources, std::size_t needed,
                                    std::uint64_t chunk_bytes, std::uint64_t draw,

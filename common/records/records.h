@@ -39,6 +39,25 @@ inline policy::Throttle throttle_of(const proto::Throttle& record) {
           Seconds(record.per_byte_s()), std::max(1, static_cast<int>(record.streams()))};
 }
 
+// What a chunk takes there: by the server's own measurements, unless its throttle is the slower.
+inline policy::Throttle speed_of(const proto::ServerLoad& load) {
+  const policy::Throttle measured{.shift = Seconds(load.measured_per_chunk_s()),
+                                  .per_byte = Seconds(load.measured_per_byte_s())};
+  return measured.unlimited() ? throttle_of(load.throttle()) : measured;
+}
+
+// An origin that is up, and has not been drained.
+inline bool serves_viewers(const proto::ServerState& state) {
+  const proto::Server& server = state.load().server();
+  return state.load().up() && !server.edge() && !(server.draining() && state.shards() == 0);
+}
+
+// Whether the server's link delivers less than half of what its --rate allows.
+inline bool is_far_below_its_rate(const proto::ServerLoad& load) {
+  const double allowed = load.throttle().per_byte_s();
+  return allowed > 0 && load.measured_per_byte_s() > 2 * allowed;
+}
+
 inline proto::Throttle record_of(const policy::Throttle& throttle) {
   proto::Throttle record;
   record.set_shift_s(throttle.shift.count());

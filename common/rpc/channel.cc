@@ -81,11 +81,13 @@ void Channel::queue(const SendBuffer& piece) {
     small_pieces_ += piece.bytes()->view();
   } else {
     end_small_pieces();
+    pushed_bytes_ += piece.size();
     outgoing_.push(piece);
   }
 }
 
 void Channel::end_small_pieces() {
+  pushed_bytes_ += small_pieces_.size();
   if (!small_pieces_.empty()) outgoing_.push(Bytes::from(std::exchange(small_pieces_, {})));
 }
 

@@ -38,6 +38,9 @@ class Channel : public std::enable_shared_from_this<Channel> {
     return progress_;
   }  // Notified when bytes have left, and at close.
 
+  // All that was ever queued, sent or not.
+  [[nodiscard]] std::uint64_t queued_bytes() const { return pushed_bytes_ + small_pieces_.size(); }
+  [[nodiscard]] net::TcpState tcp_state() const { return socket_.tcp_state(); }
   [[nodiscard]] std::string remote_host() const { return socket_.remote_host(); }
   [[nodiscard]] Seconds last_heard() const { return last_heard_; }
   [[nodiscard]] bool in_mid_payload() const { return in_mid_payload_; }
@@ -58,6 +61,7 @@ class Channel : public std::enable_shared_from_this<Channel> {
 
   net::SendQueue outgoing_;
   std::string small_pieces_;  // Follow outgoing_. Copying them is cheaper than pointing at each.
+  std::uint64_t pushed_bytes_ = 0;  // Into outgoing_.
   bool has_files_ = false;
   net::AsyncCondition to_write_;
   net::AsyncCondition progress_;

@@ -20,6 +20,8 @@ inline constexpr Method<ReadChunkRequest, Empty> recheck_chunk{12, "recheck_chun
 inline constexpr Method<WriteChunksRequest, Empty> write_chunks{2, "write_chunks", Role::write};
 inline constexpr Method<SealShardRequest, Empty> seal_shard{3, "seal_shard", Role::write};
 inline constexpr Method<SetSlowdownRequest, Empty> set_slowdown{5, "set_slowdown", Role::admin};
+inline constexpr Method<ProbeRequest, Empty> probe{25, "probe", Role::read};
+inline constexpr Method<CalibrateRequest, CalibrateReply> calibrate{26, "calibrate", Role::admin};
 
 // The coordinator's orders to a chunk server.
 inline constexpr Method<DeleteUploadsRequest, Empty> delete_uploads{4, "delete_uploads",

@@ -103,7 +103,10 @@ void Peer::take(Frame frame) {
   failed_at_ = -forever;
   silent_ = false;
   const auto found = calls_.find(frame.envelope.call());
-  if (found == calls_.end()) return;
+  if (found == calls_.end()) {
+    discarded_bytes_ += frame.payload.size();
+    return;
+  }
   Call& call = *found->second;
   if (frame.envelope.kind() == proto::Envelope::FORECAST) {
     const double wait = frame.envelope.forecast_s();

@@ -113,6 +113,8 @@ class Peer {
   // A payload is coming in right now, so if replies are late, the network is the reason.
   [[nodiscard]] bool receiving() const;
 
+  // Of payloads that came for calls that had been cancelled.
+  [[nodiscard]] std::uint64_t discarded_bytes() const { return discarded_bytes_; }
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] const net::Address& address() const { return address_; }
   [[nodiscard]] Error out_of_reach(const std::string& why) const;
@@ -149,6 +151,7 @@ class Peer {
   Seconds waiting_since_{};  // When calls_ last stopped being empty.
   Seconds failed_at_ = -forever;
   bool silent_ = false;
+  std::uint64_t discarded_bytes_ = 0;
   net::AsyncCondition watch_;
 };
 

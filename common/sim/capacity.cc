@@ -104,9 +104,10 @@ Result<Capacity> find_capacity(const World& world, const CapacityOptions& option
   check(options.seeds > 0 && world.viewers.size() > world.warm_up, "somebody is counted");
   const auto saturating = saturating_rate(world);
   if (!saturating) {
-    return make_error(ErrorCode::invalid,
-                      "capacity has no limit while a server has none or everything is cached; give "
-                      "the servers a rate or a chunk_rate");
+    return make_error(
+        ErrorCode::invalid,
+        "capacity has no limit while a server has none or everything is cached; give "
+        "the servers a rate or a chunk_rate, or take a running cluster's with --measured");
   }
   Search search(world, *saturating, options);
   const auto percent = search.highest_stall_free();

@@ -254,6 +254,7 @@ std::vector<Key> scenario_keys(Scenario& scenario) {
       {"policy.admission", one(chosen.admission, read_truth)},
       {"policy.report_interval", one(chosen.report_interval, time_from({}))},
       {"policy.count_routed", one(chosen.count_routed, read_truth)},
+      {"policy.measure_rates", one(chosen.measure_rates, read_truth)},
       {"policy.plan", from_file(chosen.plan, scenario, as_path)},
   };
 }

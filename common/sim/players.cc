@@ -40,10 +40,19 @@ void Players::start(std::size_t viewer) {
   finish(player, Outcome::turned_away);
 }
 
+void Players::measure_next_service() {
+  rates_.observe(origins_.next_server(), origins_.queue(origins_.next_server()));
+}
+
 void Players::receive(std::uint64_t chunk_id, Seconds now) {
   const auto chunk = std::bit_cast<Chunk>(chunk_id);
   Player* player = waiting_for(chunk);
-  if (player == nullptr) return;
+  if (player == nullptr) {
+    if (chunk_id == ServerQueues::nobody) return;
+    run_.wasted_bytes +=
+        world_.videos[world_.viewers[chunk.viewer].video].chunk_bytes(chunk.stripe);
+    return;
+  }
   if (chunk.shard == whole_stripe) {
     player->missing[chunk.stripe] = 0;
     run_.viewings[chunk.viewer].edge_bytes +=
@@ -59,7 +68,8 @@ void Players::receive(std::uint64_t chunk_id, Seconds now) {
     if (!whole) return;
   }
 
-  if (player->hedged || player->pool) cancel_rest(*player, chunk.stripe);
+  if (player->hedged || player->pool || world_.routing->extra > 0)
+    cancel_rest(*player, chunk.stripe);
   if (world_.last_hop_rate) {
     const Seconds hop = world_.last_hop(player->video.stripe_bytes[chunk.stripe]);
     return timers_.push({now + hop, chunk, Purpose::last_hop});
@@ -155,7 +165,8 @@ bool Players::fetch(Player& player, std::size_t stripe, Seconds now) {
   find_sources(player, stripe, now);
   if (sources_.size() < code.data) return false;
   const std::uint64_t bytes = player.video.chunk_bytes(stripe);
-  const policy::Chosen& chosen = stripe_router_.choose(*world_.routing, sources_, code.data, bytes,
+  const std::size_t count = world_.routing->chunks_to_ask_for(code.data, sources_.size());
+  const policy::Chosen& chosen = stripe_router_.choose(*world_.routing, sources_, count, bytes,
                                                        player.seeds.routing(stripe), player.kept);
   if (!player.pool) {
     for (const std::size_t source : chosen) ask(player, stripe, sources_[source].shard, now, now);
@@ -220,7 +231,12 @@ void Players::find_sources(Player& player, std::size_t stripe, Seconds now) {
     const policy::ServiceQueue& queue = origins_.queue(shard.server);
     sources_.push_back({i, queue.throttle(), reports_.workload(shard.server, queue, now),
                         shard.planned_access, queue.reads()});
+    if (world_.measure_rates) {
+      rates_.apply(shard.server, player.video.chunk_bytes(stripe), now, sources_.back());
+    }
   }
+  if (world_.measure_rates)
+    policy::assume_unknown_speeds(sources_, player.video.chunk_bytes(stripe));
 }
 
 void Players::ask(Player& player, std::size_t stripe, std::size_t shard, Seconds now,

@@ -12,6 +12,7 @@
 #include "millrace/common/policy/viewing_seeds.h"
 #include "millrace/common/sim/edges.h"
 #include "millrace/common/sim/load_reports.h"
+#include "millrace/common/sim/measured_rates.h"
 #include "millrace/common/sim/run.h"
 #include "millrace/common/sim/server_queues.h"
 
@@ -23,6 +24,7 @@ class Players {
   Players(const World& world, ServerQueues& origins, Edges& edges, Run& run);
 
   void start(std::size_t viewer);  // At its arrival.
+  void measure_next_service();     // Just before an origin sends a chunk.
   void receive(std::uint64_t chunk_id, Seconds now);
   void lose(std::uint64_t chunk_id, Seconds now);  // Its server died.
 
@@ -97,6 +99,7 @@ class Players {
   std::vector<std::vector<Seconds>> slowdowns_;   // By server, in the order of time.
   std::priority_queue<Timer> timers_;
   LoadReports reports_{world_.servers.size(), world_.report_interval, world_.count_routed};
+  MeasuredRates rates_{world_.servers.size(), world_.speed};
   policy::StripeRouter stripe_router_;
   std::vector<policy::ShardSource> sources_;
   std::vector<policy::PooledRead::Ask> asks_;

@@ -27,9 +27,10 @@ Result<model::Plan> plan_now(const Scenario& scenario, const World& world, bool 
 }  // namespace
 
 Result<World> resolve(const Scenario& scenario, const ResolveOptions& options) {
-  auto videos = make_videos(scenario, scenario.servers.count);
+  std::vector<Server> servers = make_servers(scenario);
+  auto videos = make_videos(scenario, servers.size());
   if (!videos) return videos.error();
-  auto world = populate(scenario, make_servers(scenario), std::move(*videos));
+  auto world = populate(scenario, std::move(servers), std::move(*videos));
   if (!world) return world;
   if (const Status followed = follow_plan(scenario, *world, options); !followed)
     return followed.error();

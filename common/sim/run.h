@@ -62,6 +62,7 @@ struct Run {
   std::vector<Viewing> viewings{};  // One for each of World::viewers.
   std::uint64_t chunks = 0;         // Asked for, hedges included.
   std::uint64_t hedges = 0;         // Asked for because another was late, or its server died.
+  std::uint64_t wasted_bytes = 0;   // Of chunks that were sent after their stripe was whole.
   std::vector<WorkloadSample> samples{};
   std::vector<Copied> copied{};
   std::vector<std::size_t> edge_copies{};  // Of each video, at the end. Empty without edges.

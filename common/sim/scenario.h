@@ -18,6 +18,7 @@
 #include "millrace/common/policy/playout.h"
 #include "millrace/common/policy/routing.h"
 #include "millrace/common/policy/scheduling.h"
+#include "millrace/common/policy/throttle.h"
 
 namespace millrace::sim {
 
@@ -68,6 +69,9 @@ struct Scenario {
     std::vector<double> byte_rates{};
     Seconds shift{};
     int streams = 1;
+    // A running cluster's servers by name, on its own clock. If there are any, they take the place
+    // of all the above.
+    std::vector<std::pair<std::string, policy::Throttle>> measured{};
   };
   struct Edge {
     std::size_t count = 0;
@@ -109,8 +113,9 @@ struct Scenario {
     const policy::SchedulingPolicy* scheduling = policy::scheduling_policies().data();
     bool hedging = true;
     bool admission = false;
-    Seconds report_interval{};  // These two are the simulator's alone: see load_reports.h.
+    Seconds report_interval{};  // These three are the simulator's alone.
     bool count_routed = true;
+    bool measure_rates = false;
     std::filesystem::path plan{};
   };
   struct Event {

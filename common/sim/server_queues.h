@@ -29,6 +29,7 @@ class ServerQueues {
   // These are as in ServiceQueue, over all the servers.
   Seconds push(std::size_t server, const policy::ChunkRequest& request, Seconds now);
   [[nodiscard]] Seconds next_finish() const { return soonest_[1].finish; }
+  [[nodiscard]] std::size_t next_server() const { return soonest_[1].server; }
   std::uint64_t pop();
   void cancel_if(std::size_t server, const std::function<bool(std::uint64_t id)>& unwanted) {
     queues_[server].cancel_if(unwanted);

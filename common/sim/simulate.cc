@@ -84,6 +84,7 @@ class Simulation {
         std::min({sent, edge_sent, event, edge_event, arrival, timer, next_sample_});
     check(now != forever, "a viewer that has not finished waits for something");
     if (now == sent) {
+      if (world_.measure_rates) players_.measure_next_service();
       const std::uint64_t id = origins_.pop();
       if (!edges_.take_for_copy(id, true, now)) players_.receive(id, now);
     } else if (now == edge_sent) {

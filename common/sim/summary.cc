@@ -56,7 +56,7 @@ Figure share_of(std::span<const double> zeros_and_ones) {
 }
 
 Summary summarize(const World& world, const Run& run) {
-  Summary summary{.chunks = run.chunks, .hedges = run.hedges};
+  Summary summary{.chunks = run.chunks, .hedges = run.hedges, .wasted_bytes = run.wasted_bytes};
   std::vector<double> stalls;
   std::vector<double> startups;
   std::vector<double> downloads;

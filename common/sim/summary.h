@@ -30,8 +30,9 @@ struct Summary {
   Figure stall_tail{};         // The share that stalled for the threshold, or did not get to play.
   Seconds mean_startup{};
   Figure mean_download{};    // In seconds.
-  std::uint64_t chunks = 0;  // These two count the warm-up too.
+  std::uint64_t chunks = 0;  // These three count the warm-up too.
   std::uint64_t hedges = 0;
+  std::uint64_t wasted_bytes = 0;
 
   // If not, the two means are zero and say nothing.
   [[nodiscard]] bool anyone_played() const { return viewers > turned_away + failed; }

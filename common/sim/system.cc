@@ -11,6 +11,7 @@ namespace {
 
 // Whether the policy reads each shard with a probability that is known in advance.
 bool ignores_queues(const policy::RoutingPolicy& routing) {
+  if (routing.extra > 0) return false;
   return routing.route == policy::balanced_random || routing.route == policy::proportional_access ||
          routing.route == policy::planned_access || routing.route == policy::data_shards_first;
 }
@@ -30,8 +31,9 @@ model::Access access_of(const World& world, const Video& video, const model::Sys
     holders.push_back(shard.server);
   }
   policy::Route* route = world.routing->route;
-  if (route == policy::balanced_random) return model::equal_access(holders, modelled.needed);
-  if (route == policy::data_shards_first) {
+  if (route == policy::balanced_random && ignores_queues(*world.routing))
+    return model::equal_access(holders, modelled.needed);
+  if (route == policy::data_shards_first && ignores_queues(*world.routing)) {
     for (std::size_t i = 0; i < weights.size(); ++i) weights[i] = i < modelled.needed ? 1 : 0;
   } else if (route != policy::planned_access || std::ranges::max(weights) == 0) {
     return model::proportional_access(system.servers, modelled, holders);

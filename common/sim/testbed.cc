@@ -76,6 +76,10 @@ void cut_into_stripes(const Scenario::Catalog& catalog, Video& video) {
 
 std::vector<Server> make_servers(const Scenario& scenario) {
   std::vector<Server> servers;
+  for (const auto& [name, speed] : scenario.servers.measured) {
+    servers.push_back({name, speed.slowed(scenario.speed), scenario.policy.scheduling});
+  }
+  if (!servers.empty()) return servers;
   for (std::size_t i = 0; i < scenario.servers.count; ++i) {
     servers.push_back(
         {.name = fmt::format("origin-{}", i + 1),

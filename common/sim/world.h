@@ -96,6 +96,7 @@ struct World {
   bool admission = false;
   Seconds report_interval{};
   bool count_routed = true;
+  bool measure_rates = false;
   std::optional<double> last_hop_rate{};  // Bytes a second.
   Seconds tail_threshold{1};
   double speed = 1;

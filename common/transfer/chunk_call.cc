@@ -15,13 +15,14 @@ proto::ReadChunkRequest chunk_request(const StoredVideo& video, std::size_t stri
   return request;
 }
 
-Result<Bytes> take_chunk(const proto::ReadChunkRequest& asked, const Bytes& payload,
-                         rpc::Peer& server) {
-  if (payload.size() == asked.size() + codec::checksum_size &&
-      codec::checksum_holds({records::shard_of(asked.shard()), asked.stripe()}, payload.view())) {
-    return payload.slice(0, asked.size());
+Result<Bytes> take_chunk(const StoredVideo& video, std::size_t stripe, ShardIndex shard,
+                         const Bytes& payload, rpc::Peer& server) {
+  const std::size_t size = video.chunk_size(stripe);
+  const ChunkId id{{records::upload_of(video.record), shard}, stripe};
+  if (payload.size() == size + codec::checksum_size && codec::checksum_holds(id, payload.view())) {
+    return payload.slice(0, size);
   }
-  server.send_one_way(proto::recheck_chunk, asked);
+  server.send_one_way(proto::recheck_chunk, chunk_request(video, stripe, shard));
   return Error{ErrorCode::corrupt, "the chunk is damaged"};
 }
 

@@ -9,9 +9,9 @@ namespace millrace::transfer {
 proto::ReadChunkRequest chunk_request(const StoredVideo& video, std::size_t stripe,
                                       ShardIndex shard, Seconds deadline = forever);
 
-// The chunk without its checksum, from the payload that answered `asked`. A server sends what is in
-// its page cache unchecked, so it is told if the chunk is damaged.
-Result<Bytes> take_chunk(const proto::ReadChunkRequest& asked, const Bytes& payload,
-                         rpc::Peer& server);
+// The chunk without its checksum, from the payload that answered that request. A server sends what
+// is in its page cache unchecked, so it is told if the chunk is damaged.
+Result<Bytes> take_chunk(const StoredVideo& video, std::size_t stripe, ShardIndex shard,
+                         const Bytes& payload, rpc::Peer& server);
 
 }  // namespace millrace::transfer

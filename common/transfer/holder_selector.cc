@@ -2,27 +2,44 @@
 
 namespace millrace::transfer {
 
-HolderSelector::HolderSelector(cluster::Cluster& cluster, const StoredVideo& video,
+HolderSelector::HolderSelector(cluster::Cluster& cluster, const ReadSource& source,
                                const policy::RoutingPolicy& routing)
-    : cluster_(cluster), video_(video), routing_(routing), avoided_(video.coder.code().width()) {}
+    : cluster_(cluster), source_(source), routing_(routing) {}
 
 Task<proto::RouteReply> HolderSelector::route(proto::RouteRequest request, bool alone) {
-  const std::size_t needed = video_.coder.code().data;
-  request.set_needed(static_cast<std::uint32_t>(needed));
+  const std::size_t needed = source_.copy->coder.code().data;
+  if (source_.edge) {  // It has just the shards that are needed.
+    proto::RouteReply all;
+    for (std::size_t i = 0; i < needed * request.stripes_size(); ++i) {
+      all.add_shards(static_cast<std::uint32_t>(i % needed));
+    }
+    co_return all;
+  }
   // The coordinator is offered those it said were down as well, since they may be back.
   const bool coordinator_listens = !alone && !cluster_.coordinator().suspect();
   if (offer(request, coordinator_listens ? Health::reported_down : Health::good, {}) < needed) {
     offer(request, Health::failing, {});
   }
-  auto reply = alone ? cluster_.route_alone(request) : co_await cluster_.route(std::move(request));
+  const auto is_up = [&](const auto& each) {
+    return health(ShardIndex(each.shard())) == Health::good;
+  };
+  const std::size_t up = routing_.extra > 0 ? std::ranges::count_if(request.holders(), is_up) : 0;
+  request.set_needed(static_cast<std::uint32_t>(routing_.chunks_to_ask_for(needed, up)));
+  Result<proto::RouteReply> reply;
+  if (alone) {
+    reply = cluster_.route_alone(request);
+  } else {
+    reply = co_await cluster_.route(std::move(request));
+  }
   if (!reply) co_return proto::RouteReply();
   kept_.assign(reply->kept().begin(), reply->kept().end());
   co_return std::move(*reply);
 }
 
-std::vector<std::size_t> HolderSelector::more(const proto::RouteRequest::Stripe& stripe,
-                                              std::size_t count, const ShardSet& tried) {
-  std::vector<std::size_t> chosen;
+std::vector<ShardIndex> HolderSelector::more(const proto::RouteRequest::Stripe& stripe,
+                                             std::size_t count, const ShardSet& tried) {
+  std::vector<ShardIndex> chosen;
+  if (source_.edge) return chosen;
   ShardSet taken = tried;
   for (const Health worst : {Health::good, Health::reported_down, Health::failing}) {
     proto::RouteRequest request;
@@ -33,7 +50,7 @@ std::vector<std::size_t> HolderSelector::more(const proto::RouteRequest::Stripe&
     const auto reply = cluster_.route_alone(request);
     check(static_cast<bool>(reply), "the holders on offer are known");
     for (const std::uint32_t shard : reply->shards()) {
-      chosen.push_back(shard);
+      chosen.emplace_back(shard);
       taken.set(shard);
       if (routing_.once_a_viewing && std::ranges::count(kept_, shard) == 0) kept_.push_back(shard);
     }
@@ -41,37 +58,47 @@ std::vector<std::size_t> HolderSelector::more(const proto::RouteRequest::Stripe&
   return chosen;
 }
 
-void HolderSelector::avoid_for_good(std::size_t shard) {
-  avoided_[shard].until = forever;
+void HolderSelector::avoid_for_good(ShardIndex shard) {
+  avoided_.set(shard);
   std::erase(kept_, shard);
 }
 
-void HolderSelector::back_off(std::size_t shard) {
+void HolderSelector::back_off(ShardIndex shard) {
+  cluster_.path_to(holder(shard)).note_late(steady_now());
+}
+
+void HolderSelector::replace(ShardIndex shard) {
+  back_off(shard);
   std::erase(kept_, shard);
-  auto& [until, next_while] = avoided_[shard];
-  if (steady_now() < until) return;  // Chunks that were late together count once.
-  until = steady_now() + next_while;
-  next_while = std::min(2 * next_while, longest_while);
 }
 
 ShardSet HolderSelector::healthy_shards() {
   ShardSet good;
-  for (std::size_t shard = 0; shard < avoided_.size(); ++shard) {
-    good[shard] = health(shard) == Health::good;
+  for (std::size_t shard = 0; shard < width(); ++shard) {
+    good[shard] = health(ShardIndex(shard)) == Health::good;
   }
   return good;
 }
 
-ServerId HolderSelector::holder(std::size_t shard) const {
-  return ServerId{video_.record.copies(0).shards(static_cast<int>(shard)).server()};
+std::size_t HolderSelector::width() const {
+  const Code code = source_.copy->coder.code();
+  return source_.edge ? code.data : code.width();
 }
 
-HolderSelector::Health HolderSelector::health(std::size_t shard) {
-  const rpc::Peer* peer = cluster_.peer(holder(shard));
+ServerId HolderSelector::holder(ShardIndex shard) const {
+  if (source_.edge) return ServerId{source_.edge->edge()->server().id()};
+  return ServerId{source_.copy->record.copies(0).shards(shard).server()};
+}
+
+HolderSelector::Health HolderSelector::health(ShardIndex shard) {
+  const ServerId server = holder(shard);
+  const rpc::Peer* peer = cluster_.peer(server);
   if (peer == nullptr) return Health::lost;
-  if (video_.record.copies(0).shards(static_cast<int>(shard)).damaged()) return Health::failing;
-  if (peer->suspect() || steady_now() < avoided_[shard].until) return Health::failing;
-  return cluster_.known().find(holder(shard))->up() ? Health::good : Health::reported_down;
+  const bool damaged = source_.copy->record.copies(0).shards(shard).damaged();
+  const bool late = cluster_.path_to(server).avoids(steady_now()) &&
+                    std::ranges::count(kept_, std::uint32_t{shard}) == 0;
+  if (damaged || late || avoided_[shard] || peer->suspect()) return Health::failing;
+  return cluster_.known().find(server)->up() ? Health::good : Health::reported_down;
 }
 
 // Sets the request's holders, and returns how many they are.
@@ -80,8 +107,9 @@ std::size_t HolderSelector::offer(proto::RouteRequest& request, Health worst,
   request.set_routing(std::string(routing_.name));
   request.mutable_kept()->Assign(kept_.begin(), kept_.end());
   request.clear_holders();
-  for (std::uint32_t shard = 0; const proto::Shard& placed : video_.record.copies(0).shards()) {
-    if (!except[shard] && health(shard) <= worst) {
+  for (std::uint32_t shard = 0;
+       const proto::Shard& placed : source_.copy->record.copies(0).shards()) {
+    if (!except[shard] && health(ShardIndex(shard)) <= worst) {
       auto& holder = *request.add_holders();
       holder.set_shard(shard);
       holder.set_server(placed.server());

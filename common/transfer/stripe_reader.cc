@@ -11,20 +11,40 @@ constexpr Seconds hopelessly_late{60};
 constexpr Seconds time_for_a_restart{2};
 constexpr Seconds between_rounds{0.25};
 
-ReadOptions with_routing(ReadOptions options, const StoredVideo& video) {
-  if (options.routing == nullptr) options.routing = video.routing;
-  return options;
-}
-
 }  // namespace
 
-StripeReader::StripeReader(cluster::Cluster& cluster, std::shared_ptr<StoredVideo> video,
+StripeReader::StripeReader(cluster::Cluster& cluster, const std::shared_ptr<StoredVideo>& video,
                            ReadOptions options)
-    : cluster_(cluster),
-      video_(std::move(video)),
-      options_(with_routing(std::move(options), *video_)),
-      selector_(cluster, *video_, *options_.routing) {
-  if (options_.routing->pooled && !options_.background) pool_.emplace(video_->coder.code());
+    : cluster_(cluster), sources_(sources_of(video, options.lease)), options_(std::move(options)) {
+  if (options_.routing == nullptr) options_.routing = video->routing;
+  if (source().edge) options_.newcomer.reset();
+  begin_with_source();
+}
+
+void StripeReader::begin_with_source() {
+  selector_.emplace(cluster_, source(), *options_.routing);
+  pool_.reset();
+  if (options_.routing->pooled && !options_.background && !source().edge) {
+    pool_.emplace(copy().coder.code());
+  }
+  late_since_ = stuck_since_ = forever;
+}
+
+Seconds StripeReader::source_given_up_at() const {
+  if (pending_.empty() || source_ + 1 == sources_.size()) return forever;
+  // Another reader of the viewing may have found the edge wanting.
+  if (source().edge && source().edge->peer() == nullptr) return -forever;
+  return late_since_ + source().patience;
+}
+
+Task<Status> StripeReader::turn_to_next_source() {
+  if (source().edge) source().edge->hand_over();
+  std::vector<StripeRequest> left;
+  for (const auto& [number, pending] : std::exchange(pending_, {})) left.push_back(pending.wanted);
+  std::ranges::sort(left, {}, &StripeRequest::number);
+  ++source_;
+  begin_with_source();
+  return request(std::move(left));
 }
 
 Task<Status> StripeReader::request(std::vector<StripeRequest> stripes) {
@@ -43,49 +63,50 @@ Task<Status> StripeReader::route_and_ask(std::span<const StripeRequest> stripes)
     *request.mutable_newcomer() = *newcomer;
   }
   const proto::RouteReply routed =
-      co_await selector_.route(std::move(request), options_.background);
+      co_await selector_->route(std::move(request), options_.background);
   if (routed.wait_s() > 0) {
     co_return make_error(ErrorCode::overloaded,
                          "the cluster has no room for another viewer; try again in {}",
                          format_duration(Seconds(routed.wait_s())));
   }
-  const Code code = video_->coder.code();
+  const std::size_t each_gets = routed.shards_size() / stripes.size();
   auto shard = routed.shards().begin();
   for (const StripeRequest& wanted : stripes) {
     const auto [entry, is_new] =
         pending_.try_emplace(wanted.number, Pending{.wanted = wanted, .round = round_});
     check(is_new, "each read has a number of its own");
     std::vector<std::size_t> chosen;
-    for (std::size_t i = 0; i < code.data && shard != routed.shards().end(); ++i, ++shard) {
-      if (*shard < code.width()) chosen.push_back(*shard);
+    for (std::size_t i = 0; i < each_gets; ++i, ++shard) {
+      if (*shard < selector_->width()) chosen.push_back(*shard);
     }
     if (pool_) {
       pool_->want(wanted.number, wanted.deadline, chosen, steady_now(), asks_);
       deal(routed.ticket());
       continue;
     }
-    for (const std::size_t each : chosen) ask(entry->second, each, routed.ticket());
+    for (const std::size_t each : chosen) ask(entry->second, ShardIndex(each), routed.ticket());
     completions_.tags.push_back(
         wanted.number);  // To set its alarm, and make up for any shard it lacks.
   }
   co_return Status();
 }
 
-void StripeReader::ask(Pending& pending, std::size_t shard, std::uint64_t ticket) {
+void StripeReader::ask(Pending& pending, ShardIndex shard, std::uint64_t ticket) {
   if (pending.tried[shard]) return;
   pending.tried.set(shard);
-  rpc::Peer* peer = cluster_.peer(selector_.holder(shard));
+  rpc::Peer* peer = cluster_.peer(selector_->holder(shard));
   if (peer == nullptr) return;
   const StripeRequest& wanted = pending.wanted;
-  auto request = chunk_request(*video_, wanted.stripe, ShardIndex(shard), wanted.deadline);
+  auto request = chunk_request(copy(), wanted.stripe, shard, wanted.deadline);
   request.set_draw(options_.seeds.service(wanted.number, shard));
-  if (const auto draw = options_.seeds.stream(*options_.routing, shard)) {
-    request.set_stream_draw(*draw);
-  }
+  const auto stream = source().edge ? source().edge->stream_draw()
+                                    : options_.seeds.stream(*options_.routing, shard);
+  if (stream) request.set_stream_draw(*stream);
   request.set_ticket(ticket);
   request.set_read(read_id_);
   request.set_wanted_for_s((steady_now() - pending.since).count());
   request.set_background(options_.background);
+  request.set_share(options_.share);
   pending.attempts.push_back(
       {shard, peer->start(proto::read_chunk, request, completions_, wanted.number)});
   ++counts_.chunks;
@@ -97,20 +118,20 @@ void StripeReader::deal(std::uint64_t ticket) {
   // A holder whose chunk has come is not behind, even if we have yet to look at that chunk.
   for (const std::size_t number : completions_.tags) {
     if (!pool_->has(number)) continue;
-    for (const auto& [shard, call, late] : pending_.at(number).attempts) {
+    for (const auto& [shard, call, late, hedged] : pending_.at(number).attempts) {
       if (call->done() && call->outcome()) pool_->receive(number, shard, call->ended());
     }
   }
-  const ShardSet usable = selector_.healthy_shards();
+  const ShardSet usable = selector_->healthy_shards();
   pool_->deal(usable, steady_now(), asks_);
   for (const auto& [number, shard, wanted] : std::exchange(asks_, {})) {
     Pending& pending = pending_.at(number);
     const std::size_t before = pending.attempts.size();
-    ask(pending, shard, ticket);
+    ask(pending, ShardIndex(shard), ticket);
     if (pending.attempts.size() == before) leave_pool(pending);
     completions_.tags.push_back(number);
   }
-  if (usable.count() >= video_->coder.code().data) return;
+  if (usable.count() >= copy().coder.code().data) return;
   for (const std::size_t number : pool_->release_all()) completions_.tags.push_back(number);
 }
 
@@ -120,28 +141,48 @@ void StripeReader::leave_pool(const Pending& pending) {
 
 Task<Result<std::optional<DecodedStripe>>> StripeReader::next(Seconds until) {
   while (true) {
-    while (const auto number = next_to_review()) {
-      const auto found = pending_.find(*number);
-      if (found == pending_.end()) continue;
-      Pending& pending = found->second;
-      const Progress progress = review(pending);
-      if (progress == Progress::whole) leave_pool(pending);
-      deal();
-      if (progress == Progress::stuck) {
-        if (const Status hope = co_await try_afresh(pending); !hope) co_return hope.error();
-      } else if (progress == Progress::whole) {
-        std::optional decoded =
-            DecodedStripe{*number, decode_stripe(video_->coder, pending.chunks,
-                                                 video_->stripe_size(pending.wanted.stripe))};
-        if (pending.was_stuck) stuck_since_ = forever;
-        pending_.erase(found);
-        co_return decoded;
-      }
+    auto decoded = co_await review_news();
+    if (decoded ? decoded->has_value() : source_ + 1 == sources_.size()) co_return decoded;
+    if (!decoded || steady_now() >= source_given_up_at()) {
+      if (const Status asked = co_await turn_to_next_source(); !asked) co_return asked.error();
+      continue;
     }
-    if (steady_now() >= until) co_return std::optional<DecodedStripe>();
-    co_await completions_.signal.wait(
-        std::min(until, alarms_.empty() ? forever : alarms_.top().first));
+    if (steady_now() >= until) co_return decoded;
+    const Seconds alarm = alarms_.empty() ? forever : alarms_.top().first;
+    co_await completions_.signal.wait(std::min(std::min(until, alarm), source_given_up_at()));
   }
+}
+
+// Stops at the first stripe that is whole. Fails if the source cannot deliver one.
+Task<Result<std::optional<DecodedStripe>>> StripeReader::review_news() {
+  while (const auto number = next_to_review()) {
+    const auto found = pending_.find(*number);
+    if (found == pending_.end()) continue;
+    Pending& pending = found->second;
+    const Progress progress = review(pending);
+    if (progress == Progress::whole) leave_pool(pending);
+    deal();
+    if (progress == Progress::whole) co_return std::optional(finish(*number));
+    if (progress == Progress::waiting) continue;
+    if (source().edge) co_return too_few_shards(pending);
+    if (const Status hope = co_await try_afresh(pending); !hope) co_return hope.error();
+  }
+  co_return std::optional<DecodedStripe>();
+}
+
+// Cancels whatever else was asked for the stripe.
+DecodedStripe StripeReader::finish(std::size_t number) {
+  const auto entry = pending_.extract(number);
+  const Pending& pending = entry.mapped();
+  if (pending.was_stuck) stuck_since_ = forever;
+  late_since_ = forever;
+  if (source().edge) {
+    edge_bytes_ += pending.chunks[0].bytes.size() * pending.chunks.size();
+  } else if (source_ > (sources_[0].edge ? 1U : 0U)) {
+    ++sources_.back().copy->farther_stripes;
+  }
+  return {number,
+          decode_stripe(copy().coder, pending.chunks, copy().stripe_size(pending.wanted.stripe))};
 }
 
 std::optional<std::size_t> StripeReader::next_to_review() {
@@ -158,9 +199,10 @@ std::optional<std::size_t> StripeReader::next_to_review() {
 }
 
 StripeReader::Progress StripeReader::review(Pending& pending) {
-  const std::size_t needed = video_->coder.code().data;
+  const std::size_t needed = copy().coder.code().data;
   std::erase_if(pending.attempts, [&](const Attempt& each) { return settle(pending, each); });
   if (pending.chunks.size() >= needed) {
+    cluster_.count_as_wasted((pending.chunks.size() - needed) * pending.chunks[0].bytes.size());
     pending.chunks.resize(needed);
     return Progress::whole;
   }
@@ -169,11 +211,11 @@ StripeReader::Progress StripeReader::review(Pending& pending) {
   std::size_t expected = pending.chunks.size();
   for (Attempt& attempt : pending.attempts) {
     alarm = std::min(alarm, mind_lateness(pending, attempt));
-    if (!attempt.late) ++expected;
+    if (!attempt.hedged) ++expected;
   }
   if (expected < needed && !(pool_ && pool_->has(pending.wanted.number))) {
-    const auto more = selector_.more(to_route(pending.wanted), needed - expected, pending.tried);
-    for (const std::size_t shard : more) ask(pending, shard, 0);
+    const auto more = selector_->more(to_route(pending.wanted), needed - expected, pending.tried);
+    for (const ShardIndex shard : more) ask(pending, shard, 0);
     if (!more.empty()) return review(pending);
     const bool all_have_answered = expected == pending.chunks.size();
     if (all_have_answered && expected + pending.attempts.size() < needed) return Progress::stuck;
@@ -193,16 +235,16 @@ bool StripeReader::settle(Pending& pending, const Attempt& attempt) {
     pending.chunks.push_back({attempt.shard, *chunk});
     pending.first_chunk = std::min(pending.first_chunk, call.ended());
     if (pool_) pool_->receive(pending.wanted.number, attempt.shard, call.ended());
-    if (attempt.late) return true;
-    cluster_.slack().observe(call.ended() - call.forecast());
-    selector_.trust(attempt.shard);
+    if (!attempt.hedged) cluster_.slack().observe(call.ended() - call.forecast());
+    if (!attempt.late)
+      cluster_.path_to(selector_->holder(attempt.shard)).note_on_time(call.started());
     return true;
   }
   const Error& failure = chunk.error();
   ++counts_.failed;
   leave_pool(pending);
   const bool lasting = failure.code == ErrorCode::corrupt || failure.code == ErrorCode::not_found;
-  lasting ? selector_.avoid_for_good(attempt.shard) : selector_.back_off(attempt.shard);
+  lasting ? selector_->avoid_for_good(attempt.shard) : selector_->replace(attempt.shard);
   const bool names_the_server = failure.code == ErrorCode::unavailable;
   last_failure_ = (names_the_server ? failure : failure.within(call.peer().name())).message;
   return true;
@@ -212,8 +254,7 @@ Result<Bytes> StripeReader::chunk_from(const StripeRequest& wanted, const Attemp
   const rpc::Call& call = *attempt.call;
   if (!call.done()) return Error{ErrorCode::overloaded, "it never sent the chunk"};
   if (!call.outcome()) return call.outcome().error();
-  return take_chunk(chunk_request(*video_, wanted.stripe, ShardIndex(attempt.shard)),
-                    call.payload(), call.peer());
+  return take_chunk(copy(), wanted.stripe, attempt.shard, call.payload(), call.peer());
 }
 
 // Returns when to look at the attempt again.
@@ -221,20 +262,24 @@ Seconds StripeReader::mind_lateness(const Pending& pending, Attempt& attempt) {
   const rpc::Call& call = *attempt.call;
   const Seconds now = steady_now();
   const Seconds slack = cluster_.slack().value();
-  if (options_.hedging && !attempt.late) {
+  if (options_.hedging && !attempt.hedged) {
+    const Seconds late_at = policy::late_time(call.started(), call.forecast(), slack);
+    if (!call.peer().silent() && now < late_at) return late_at;
+    if (!std::exchange(attempt.late, true)) selector_->back_off(attempt.shard);
     const Seconds hedge_at =
         policy::hedge_time(call.started(), call.forecast(), pending.wanted.deadline, slack);
     if (!call.peer().silent() && now < hedge_at) return hedge_at;
     // While bytes are coming in, the network is the limit. If that is our own link, a hedge would
     // only add to it; it is the server's if the stripe's other chunks came much sooner.
     const bool outrun = now > call.started() + 4 * (pending.first_chunk - call.started()) &&
-                        pending.first_chunk > call.started();
+                        pending.first_chunk > call.started() && !source().edge;
     if (call.peer().receiving() && !outrun) return now + slack;
-    attempt.late = true;
+    attempt.hedged = true;
+    late_since_ = std::min(late_since_, now);
     ++counts_.hedged;
     leave_pool(pending);
     if (!call.peer().silent()) cluster_.slack().observe(slack);  // It is at least that late.
-    selector_.back_off(attempt.shard);
+    selector_->replace(attempt.shard);
   }
   return std::max(call.forecast() + hopelessly_late, now + slack);
 }
@@ -247,7 +292,7 @@ Task<Status> StripeReader::try_afresh(Pending& pending) {
     if (stuck_since_ != forever) co_await net::sleep_for(between_rounds);
     stuck_since_ = std::min(stuck_since_, steady_now());
     if (!cluster_.coordinator().suspect()) {
-      const Status refreshed = co_await refresh(cluster_, *video_);
+      const Status refreshed = co_await refresh(cluster_, *source().copy);
       if (!refreshed && refreshed.error().code == ErrorCode::not_found) co_return refreshed;
     }
     ++round_;
@@ -262,23 +307,24 @@ Task<Status> StripeReader::try_afresh(Pending& pending) {
 }
 
 Error StripeReader::too_few_shards(const Pending& pending) const {
-  const Code code = video_->coder.code();
+  const Code code = copy().coder.code();
   std::string missing;
-  for (std::size_t shard = 0; shard < code.width(); ++shard) {
+  for (std::size_t shard = 0; shard < selector_->width(); ++shard) {
     if (std::ranges::count(pending.chunks, shard, &Chunk::shard) > 0) continue;
-    missing += (missing.empty() ? "" : ", ") + cluster_.name_of(selector_.holder(shard));
+    missing +=
+        (missing.empty() ? "" : ", ") + cluster_.name_of(selector_->holder(ShardIndex(shard)));
   }
   return make_error(ErrorCode::unavailable,
                     "too few live shards of video {}: it needs {} of its {}, and {} can be read; "
                     "bring back {} of {}{}",
-                    quote(video_->record.name()), code.data, code.width(), pending.chunks.size(),
+                    quote(copy().record.name()), code.data, code.width(), pending.chunks.size(),
                     code.data - pending.chunks.size(), missing,
                     last_failure_.empty() ? "" : " (last failure: " + last_failure_ + ")");
 }
 
 proto::RouteRequest::Stripe StripeReader::to_route(const StripeRequest& wanted) const {
   proto::RouteRequest::Stripe stripe;
-  stripe.set_chunk_bytes(video_->chunk_size(wanted.stripe));
+  stripe.set_chunk_bytes(copy().chunk_size(wanted.stripe));
   stripe.set_draw(options_.seeds.routing(wanted.number));
   return stripe;
 }

@@ -1,5 +1,7 @@
 // Reads stripes of one video: routes them, asks for their chunks, checks each, asks another holder
 // for one that fails or is late, and decodes. Every read in Millrace goes through here.
+//
+// It reads from the best of its sources. If that one fails or hangs, the next takes over.
 #pragma once
 
 #include <queue>
@@ -17,6 +19,9 @@ struct ReadOptions {
   policy::ViewingSeeds seeds{fresh_seed()};
   std::optional<proto::RouteRequest::NewViewer> newcomer{};  // A viewer, subject to admission.
   bool background = false;  // Served behind viewers, and routed without the coordinator.
+  double share = 0;         // Of each server's time, which a background read gets even so.
+  // The viewing's edge, if it has one. Such a viewer is not subject to admission.
+  std::shared_ptr<EdgeLease> lease{};
 };
 
 struct StripeRequest {
@@ -43,7 +48,7 @@ struct ReadCounts {
 // For one task. Destroying it cancels what is still on its way.
 class StripeReader {
  public:
-  StripeReader(cluster::Cluster& cluster, std::shared_ptr<StoredVideo> video,
+  StripeReader(cluster::Cluster& cluster, const std::shared_ptr<StoredVideo>& video,
                ReadOptions options = {});
 
   // Fails, with `overloaded`, only if a newcomer is turned away.
@@ -54,12 +59,14 @@ class StripeReader {
   Task<Result<std::optional<DecodedStripe>>> next(Seconds until = forever);
 
   [[nodiscard]] const ReadCounts& counts() const { return counts_; }
+  [[nodiscard]] std::uint64_t edge_bytes() const { return edge_bytes_; }  // Of whole stripes.
 
  private:
   struct Attempt {
-    std::size_t shard;
+    ShardIndex shard;
     std::unique_ptr<rpc::Call> call;
-    bool late = false;
+    bool late = false;    // Its server is avoided for it.
+    bool hedged = false;  // It is no longer counted on.
   };
   struct Pending {
     StripeRequest wanted;
@@ -75,11 +82,19 @@ class StripeReader {
   enum class Progress { waiting, whole, stuck };
   using Alarm = std::pair<Seconds, std::size_t>;
 
+  [[nodiscard]] const ReadSource& source() const { return sources_[source_]; }
+  [[nodiscard]] const StoredVideo& copy() const { return *source().copy; }
+  void begin_with_source();
+  [[nodiscard]] Seconds source_given_up_at() const;
+  Task<Status> turn_to_next_source();
+
   Task<Status> route_and_ask(std::span<const StripeRequest> stripes);
-  void ask(Pending& pending, std::size_t shard, std::uint64_t ticket);
+  void ask(Pending& pending, ShardIndex shard, std::uint64_t ticket);
   void deal(std::uint64_t ticket = 0);
   void leave_pool(const Pending& pending);
   std::optional<std::size_t> next_to_review();
+  Task<Result<std::optional<DecodedStripe>>> review_news();
+  DecodedStripe finish(std::size_t number);
   Progress review(Pending& pending);
   bool settle(Pending& pending, const Attempt& attempt);
   [[nodiscard]] Result<Bytes> chunk_from(const StripeRequest& wanted, const Attempt& attempt) const;
@@ -89,9 +104,12 @@ class StripeReader {
   [[nodiscard]] proto::RouteRequest::Stripe to_route(const StripeRequest& wanted) const;
 
   cluster::Cluster& cluster_;
-  std::shared_ptr<StoredVideo> video_;
+  std::vector<ReadSource> sources_;
+  std::size_t source_ = 0;
+  Seconds late_since_ = forever;  // With no stripe from the source since.
+  std::uint64_t edge_bytes_ = 0;
   ReadOptions options_;
-  HolderSelector selector_;
+  std::optional<HolderSelector> selector_;
   std::uint64_t read_id_ = fresh_seed() | 1;
   // Under pooled routing it decides whom to ask, until a chunk of a stripe fails or is late.
   std::optional<policy::PooledRead> pool_;

@@ -8,10 +8,10 @@ constexpr std::size_t max_stripes_ahead = 32;
 
 }  // namespace
 
-StripeSequence::StripeSequence(cluster::Cluster& cluster, std::shared_ptr<StoredVideo> video,
+StripeSequence::StripeSequence(cluster::Cluster& cluster, const std::shared_ptr<StoredVideo>& video,
                                records::StripeLayout::Range range, ReadOptions options)
     : stripes_(video->layout.stripes()),
-      reader_(cluster, std::move(video), std::move(options)),
+      reader_(cluster, video, std::move(options)),
       next_(range.begin),
       requested_(range.begin),
       end_(range.end) {}

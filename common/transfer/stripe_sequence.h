@@ -3,13 +3,13 @@
 
 #include <map>
 
-#include "millrace/common/transfer/nearest_reader.h"
+#include "millrace/common/transfer/stripe_reader.h"
 
 namespace millrace::transfer {
 
 class StripeSequence {
  public:
-  StripeSequence(cluster::Cluster& cluster, std::shared_ptr<StoredVideo> video,
+  StripeSequence(cluster::Cluster& cluster, const std::shared_ptr<StoredVideo>& video,
                  records::StripeLayout::Range range, ReadOptions options = {});
 
   [[nodiscard]] bool done() const { return next_ == end_; }
@@ -17,7 +17,7 @@ class StripeSequence {
 
  private:
   std::span<const records::Stripe> stripes_;
-  NearestReader reader_;
+  StripeReader reader_;
   std::size_t next_;
   std::size_t requested_;
   std::size_t end_;

@@ -19,8 +19,9 @@ constexpr double heartbeats_a_second = 4000;
 
 Status check_report(const proto::ServerLoad& load) {
   const proto::Throttle& throttle = load.throttle();
-  for (const double seconds : {load.workload_s(), throttle.shift_s(), throttle.per_byte_s(),
-                               throttle.exponential_mean_s()}) {
+  for (const double seconds :
+       {load.workload_s(), throttle.shift_s(), throttle.per_byte_s(), throttle.exponential_mean_s(),
+        double{load.measured_per_byte_s()}, double{load.measured_per_chunk_s()}}) {
     if (!std::isfinite(seconds) || seconds < 0) {
       return Error{ErrorCode::invalid, "the heartbeat has a time that cannot be"};
     }

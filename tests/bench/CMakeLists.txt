@@ -6,4 +6,4 @@ target_compile_options(millrace_bench PRIVATE -O0)  # It only starts things and 
 target_compile_definitions(millrace_bench PRIVATE MILLRACE_BENCH_FOLDER="${CMAKE_CURRENT_SOURCE_DIR}")
 add_executable(millrace-bench main.cc)
 set_target_properties(millrace-bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
-target_link_libraries(millrace-bench PRIVATE millrace_bench millrace_bench_speed)
+target_link_libraries(millrace-bench PRIVATE millrace_bench millrace_bench_links millrace_bench_speed)

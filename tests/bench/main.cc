@@ -2,6 +2,7 @@
 #include <vector>
 
 #include "millrace/tests/bench/bench.h"
+#include "millrace/tests/bench/links/links.h"
 #include "millrace/tests/bench/speed/speed.h"
 
 int main(int argc, char** argv) {
@@ -39,6 +40,12 @@ int main(int argc, char** argv) {
       {"ways-in", ways_in, "three ways to write shards into RocksDB, beside a plain file"},
       {"scale", scale, "a coordinator with 1,000 servers, and 100,000 or a million videos"},
       {"scale-etcd", scale_on_etcd, "the same with its catalog in etcd"},
+      // These move the process to a network of its own, for good.
+      {"links", links, "HTTP viewers on shaped links of three speeds, with no rate declared"},
+      {"links-faults", links_with_faults,
+       "a link drops, a disk crawls, readers lag, a server dies"},
+      {"links-predicted", links_predicted, "capacity --measured beside real Poisson viewers"},
+      {"links-baselines", links_baselines, "capacity on shaped links, by routing policy"},
   };
   const std::vector<std::string> asked(argv + 1, argv + argc);
   for (const std::string& name : asked) {

@@ -39,6 +39,12 @@ export function showHeadlines({servers, videos, viewers, routing, placement, adm
     `Routing: ${routing} · Placement: ${placement} · Admission: ${admission ? 'on' : 'off'}`;
 }
 
+function limit({throttle, measured_bytes_per_s: measured, far_below_rate: farBelow}) {
+  if (measured === null) return quiet(throttle);
+  if (farBelow) return toned('bad', `${rate(measured)}, far below ${throttle}`);
+  return quiet(`${rate(measured)} measured`);
+}
+
 function serverRow(server, number, fastest) {
   const name = cell(html('span', {class: `badge ${tint(number)}`}, String(number)),
                     html('bdi', {title: server.address}, server.name));
@@ -48,8 +54,9 @@ function serverRow(server, number, fastest) {
   const full = server.stored_bytes / (server.stored_bytes + server.free_bytes);
   const queue = server.workload_s / longQueueSeconds;
   return html('tr', {}, name, cell(state('good', 'up')),
-    cell(meter(server.bytes_per_s / (server.limit_bytes_per_s ?? fastest)), rate(server.bytes_per_s)),
-    extraCell(quiet(server.throttle)),
+    cell(meter(server.bytes_per_s / (server.measured_bytes_per_s ?? server.limit_bytes_per_s ?? fastest)),
+         rate(server.bytes_per_s)),
+    extraCell(limit(server)),
     html('td', {title: `${count(server.queued_chunks)} chunks`},
          meter(queue, queue >= 1 ? 'warn' : 'playing'), duration(server.workload_s)),
     cell(meter(full, full >= nearlyFull ? 'bad' : 'playing'), size(server.stored_bytes),

@@ -4,3 +4,8 @@ target_compile_options(millrace_test_cluster_support PRIVATE -O0)
 target_compile_definitions(millrace_test_cluster_support PRIVATE
                            MILLRACE_PROGRAMS="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 add_dependencies(millrace_test_cluster_support programs)
+
+add_subdirectory(preload)
+add_dependencies(millrace_test_cluster_support millrace-test-preload)
+target_compile_definitions(millrace_test_cluster_support PRIVATE
+                           MILLRACE_PRELOAD="$<TARGET_FILE:millrace-test-preload>")

@@ -16,11 +16,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-Words joined(Words first, const Words& second) {
-  first.insert(first.end(), second.begin(), second.end());
-  return first;
-}
-
 connection::Process running(const fs::path& folder, std::string_view name) {
   const connection::ClusterFile cluster_file = must(connection::read_cluster_file(folder));
   for (const connection::Process& process : cluster_file.processes) {
@@ -43,6 +38,15 @@ std::vector<std::pair<std::uint64_t, fs::path>> tables_in(const fs::path& server
 }
 
 }  // namespace
+
+Words joined(Words first, const Words& second) {
+  first.insert(first.end(), second.begin(), second.end());
+  return first;
+}
+
+void kill_process(const fs::path& cluster, std::string_view name) {
+  launcher::kill_at_once(running(cluster, name));
+}
 
 std::string program(std::string_view name) { return fs::path(MILLRACE_PROGRAMS) / name; }
 
@@ -135,9 +139,7 @@ Words TestCluster::holders(const std::string& video) const {
   return servers;
 }
 
-void TestCluster::kill(std::string_view process) {
-  launcher::kill_at_once(running(folder(), process));
-}
+void TestCluster::kill(std::string_view process) { kill_process(folder(), process); }
 void TestCluster::pause(std::string_view process) {
   ::kill(running(folder(), process).pid, SIGSTOP);
 }

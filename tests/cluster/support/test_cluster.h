@@ -16,6 +16,11 @@ namespace millrace::test {
 
 using Words = std::vector<std::string>;
 
+Words joined(Words first, const Words& second);
+
+// Of the cluster in that folder. It returns when the process has gone.
+void kill_process(const std::filesystem::path& cluster, std::string_view name);
+
 // The path of "millrace", "millrace-coordinator" or "millrace-chunkserver".
 std::string program(std::string_view name = "millrace");
 
