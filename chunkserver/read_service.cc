@@ -12,6 +12,7 @@ namespace {
 
 constexpr std::size_t max_requests = 500'000;
 constexpr Seconds worth_a_forecast{0.05};
+constexpr Seconds longer_than_a_burst{0.1};
 constexpr Seconds repair_goes_on_for{10};
 
 Result<ChunkId> chunk_asked_for(const proto::ReadChunkRequest& request) {
@@ -195,16 +196,17 @@ Seconds ReadService::catch_up() {
   }
   const Seconds now = steady_now();
   for (Seconds finish; (finish = queue_.next_finish()) <= now;) {
+    if (!queue_.throttle().unlimited()) measure_throttle(finish);
     const std::uint64_t id = queue_.pop();
     if (background_turns_.erase(id) > 0) turn_ended_.notify();
     if (auto request = leave_throttle(id)) {
       request->released = finish;
       sender_.push(std::move(*request));
     } else {
-      throttle_busy_from_.reset();  // That service sent nothing.
+      throttle_busy_since_ = forever;  // That service sent nothing.
     }
   }
-  if (queue_.size() == 0) throttle_busy_from_.reset();
+  if (queue_.size() == 0) throttle_busy_since_ = forever;
   if (id_of_call_.empty() && !forecasts_.empty()) forecasts_ = {};
   return now;
 }
@@ -237,21 +239,14 @@ Seconds ReadService::workload(Seconds now) const {
   return std::max(queue_.workload(now), sender_.workload(throttled_backlog_, now));
 }
 
-ReadService::Mark ReadService::mark(Seconds now) const {
-  return {sender_.totals().bytes + sender_.totals().filler_bytes, now};
-}
-
 // Where the link keeps up with the throttle, it never shows its own rate. What the server delivers
-// is then what gets through while the throttle is busy.
-void ReadService::measure_throttle(Seconds now) {
-  const Mark present = mark(now);
-  const bool is_the_limit =
-      queue_.size() > 0 && queue_.throttle().streams == 1 && sender_.size() == 0;
-  if (is_the_limit && throttle_busy_from_) {
-    through_throttle_.observe(present.bytes - throttle_busy_from_->bytes,
-                              now - throttle_busy_from_->at, now);
-  }
-  throttle_busy_from_ = is_the_limit ? std::optional(present) : std::nullopt;
+// is then what gets through while the throttle is busy. Call it before popping a service.
+void ReadService::measure_throttle(Seconds finish) {
+  const bool all_streams_busy = std::cmp_greater_equal(queue_.size(), queue_.throttle().streams);
+  if (!all_streams_busy || sender_.size() > 0) throttle_busy_since_ = forever;
+  const auto [bytes, time] = queue_.next_service();
+  if (finish >= throttle_busy_since_ + longer_than_a_burst) through_throttle_.observe(bytes, time, finish);
+  throttle_busy_since_ = std::min(throttle_busy_since_, finish);
 }
 
 std::optional<double> ReadService::measured_rate() const {
@@ -263,7 +258,8 @@ std::optional<double> ReadService::measured_rate() const {
 }
 
 proto::CalibrateReply ReadService::calibrate(bool begin, const rpc::Caller& caller) {
-  const Mark present = mark(catch_up());
+  const Seconds now = catch_up();
+  const Mark present{sender_.totals().bytes + sender_.totals().filler_bytes, now};
   policy::RateEstimator& link = sender_.link().estimator();
   if (begin) {
     sender_.open(caller);
@@ -286,7 +282,6 @@ proto::CalibrateReply ReadService::calibrate(bool begin, const rpc::Caller& call
 void ReadService::report(proto::HeartbeatRequest& heartbeat) {
   const Seconds now = catch_up();
   sender_.poll(now);
-  measure_throttle(now);
   proto::ServerState& state = *heartbeat.mutable_state();
   proto::ServerLoad& load = *state.mutable_load();
   *load.mutable_throttle() = records::record_of(queue_.throttle());
@@ -299,7 +294,8 @@ void ReadService::report(proto::HeartbeatRequest& heartbeat) {
     measured = {};
   load.set_measured_per_byte_s(static_cast<float>(measured.per_byte.count()));
   load.set_measured_per_chunk_s(static_cast<float>(measured.shift.count()));
-  load.set_wants_probe(!measured.unlimited() && sender_.link().estimator().wants_probe(now));
+  const bool throttle_decides = measured.unlimited() && !queue_.throttle().unlimited();
+  load.set_wants_probe(!throttle_decides && sender_.link().estimator().wants_probe(now));
   state.clear_measured_bytes_per_s();
   if (const auto rate = measured_rate()) state.set_measured_bytes_per_s(*rate);
   state.set_disk_read_s(sender_.disk_read_time(now).count());

@@ -66,8 +66,7 @@ class ReadService {
 
   [[nodiscard]] Seconds workload(Seconds now) const;
   [[nodiscard]] std::optional<double> measured_rate() const;
-  [[nodiscard]] Mark mark(Seconds now) const;
-  void measure_throttle(Seconds now);
+  void measure_throttle(Seconds finish);
 
   const Store& store_;
   net::WorkerPool& disk_;
@@ -91,7 +90,7 @@ class ReadService {
   std::uint64_t usual_chunk_bytes_ = 64 * kib;  // A moving average, and never zero.
 
   policy::RateEstimator through_throttle_;
-  std::optional<Mark> throttle_busy_from_;
+  Seconds throttle_busy_since_ = forever;
   std::optional<Mark> calibrating_from_;
 };
 

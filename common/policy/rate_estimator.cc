@@ -41,6 +41,7 @@ void RateEstimator::observe(std::uint64_t bytes, Seconds busy, Seconds now) {
 
 void RateEstimator::observe_at_least(std::uint64_t bytes, Seconds elapsed) {
   const double shown = static_cast<double>(bytes) / elapsed.count();
+  if (!rate()) peak_ = std::max(peak_, shown);
   if (!rate() || shown < *rate() * beyond_any_burst) return;
   mean_ = {shown * usual_block_time.count(), usual_block_time};
   block_ = {};
@@ -63,7 +64,8 @@ std::optional<double> RateEstimator::rate() const {
 }
 
 bool RateEstimator::wants_probe(Seconds now) const {
-  if (!rate()) return false;
+  // A server that is in use, and has never been behind, may have far more to give.
+  if (!rate()) return peak_ > 0 && now > probed_at_ + between_probes;
   const bool scant = mean_.time < enough_evidence && mean_.bytes < largest_block;
   const bool in_doubt = (scant && measured_at_ > probed_at_) || *rate() < peak_ / real_change;
   return now >

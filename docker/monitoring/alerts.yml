@@ -8,6 +8,13 @@ groups:
         annotations:
           summary: "{{ $labels.job }} at {{ $labels.instance }} does not answer."
 
+      - alert: MillraceLinkFarBelowRate
+        expr: millrace_chunkserver_far_below_rate == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The chunk server at {{ $labels.instance }} delivers less than half of its --rate."
+
       - alert: MillraceServerDown
         expr: millrace_server_up == 0
         for: 1m

@@ -1,0 +1,1 @@
+millrace_tests(cluster_links millrace_test_cluster_support millrace_connection millrace_transfer)
