@@ -50,11 +50,11 @@ void Cluster::probe_one_that_asks(const proto::RouteRequest& request) {
   }
 }
 
-// One at a time, and at most a third of the time, since our own link may be the narrow one.
+// One at a time, and at most half of the time, since our own link may be the narrow one.
 Task<> Cluster::run_probe(rpc::Peer& server) {
   const Seconds start = steady_now();
   static_cast<void>(co_await probe(server, policy::probe_time, most_probe_bytes));
-  next_probe_ = steady_now() + 2 * std::max(steady_now() - start, policy::probe_time);
+  next_probe_ = steady_now() + std::max(steady_now() - start, policy::probe_time);
 }
 
 std::uint64_t Cluster::wasted_bytes() const {

@@ -11,6 +11,7 @@ constexpr std::uint64_t burst_bytes = 64 * kib;
 // The window keeps the link busy for this long, in case we are not scheduled.
 constexpr Seconds window_time{0.04};
 
+constexpr Seconds time_to_settle{0.1};
 constexpr Seconds grace{0.05};
 constexpr Seconds excuse_lasts{0.5};
 constexpr std::uint64_t telling_chunk_bytes = 32 * kib;
@@ -77,6 +78,7 @@ void LinkMonitor::poll(const ReadSocket& read_socket, Seconds now) {
       slow_.erase(id);
       on_their_way_ += reader.on_its_way;
       behind = behind || waits_for_the_link(reader, now);
+      if (reader.lagging && !reader.chunks.empty()) estimator_.doubt();
     }
     if (!reader.lagging) in_window_ += reader.on_its_way;
     worth_polling_ |= reader.on_its_way > reader.socket.segment_bytes;
@@ -164,7 +166,7 @@ bool LinkMonitor::waits_for_the_link(const Reader& reader, Seconds now) {
 }
 
 // A sample runs from one acknowledgement to the next, with the link behind at both. The start of
-// each busy period is left out: a shaper's burst makes it look fast, and TCP's slow start slow.
+// each busy period is left out: a shaper's burst makes it look fast, and TCP's pacing slow.
 void LinkMonitor::measure(std::uint64_t delivered, bool behind, Seconds now) {
   tally_bytes_ += delivered;
   if (now >= tally_since_ + longest_tally ||
@@ -184,7 +186,10 @@ void LinkMonitor::measure(std::uint64_t delivered, bool behind, Seconds now) {
   busy_bytes_ += delivered;
   if (delivered == 0) return;
   if (sample_begins_ != forever) estimator_.observe(delivered, now - sample_begins_, now);
-  if (busy_bytes_ >= burst_bytes && now >= busy_since_ + 4 * round_trip_) sample_begins_ = now;
+  const Seconds settling = busy_bytes_ < largest_tally ? time_to_settle : Seconds(0);
+  if (busy_bytes_ >= burst_bytes && now >= busy_since_ + std::max(settling, 4 * round_trip_)) {
+    sample_begins_ = now;
+  }
 }
 
 Seconds LinkMonitor::next_poll(bool chunks_wait) const {

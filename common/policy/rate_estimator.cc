@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace millrace::policy {
 namespace {
@@ -16,8 +17,8 @@ constexpr Seconds mean_over{4};
 constexpr double real_change = 2;
 constexpr double beyond_any_burst = 1.25;
 
-constexpr Seconds enough_evidence{0.6};
-constexpr Seconds between_probes_in_doubt{3};
+constexpr Seconds between_probes_in_doubt{1};
+constexpr Seconds between_probes_while_slow{3};
 constexpr Seconds between_probes{30};
 
 }  // namespace
@@ -33,9 +34,9 @@ void RateEstimator::observe(std::uint64_t bytes, Seconds busy, Seconds now) {
   const bool changed = block_.rate() > before * real_change || block_.rate() < before / real_change;
   const double kept = changed || restarted_ ? 0 : std::exp(-block_.time / mean_over);
   mean_ = {mean_.bytes * kept + block_.bytes, mean_.time * kept + block_.time};
-  if (!changed) peak_ = std::max(peak_, mean_.rate());  // One block alone may be a fluke.
+  peak_ = std::max(peak_, mean_.rate());
   block_ = {};
-  restarted_ = false;
+  restarted_ = doubted_ = false;
   measured_at_ = now;
 }
 
@@ -53,6 +54,10 @@ void RateEstimator::replace(std::uint64_t bytes, Seconds busy, Seconds now) {
   measured_at_ = now;
 }
 
+void RateEstimator::doubt() {
+  if (rate() && !std::exchange(doubted_, true)) block_ = {};
+}
+
 void RateEstimator::restart() {
   block_ = {};
   peak_ = 0;
@@ -66,10 +71,9 @@ std::optional<double> RateEstimator::rate() const {
 bool RateEstimator::wants_probe(Seconds now) const {
   // A server that is in use, and has never been behind, may have far more to give.
   if (!rate()) return peak_ > 0 && now > probed_at_ + between_probes;
-  const bool scant = mean_.time < enough_evidence && mean_.bytes < largest_block;
-  const bool in_doubt = (scant && measured_at_ > probed_at_) || *rate() < peak_ / real_change;
-  return now >
-         std::max(measured_at_, probed_at_) + (in_doubt ? between_probes_in_doubt : between_probes);
+  if (doubted_) return now > probed_at_ + between_probes_in_doubt;
+  const bool slow = *rate() < peak_ / real_change;
+  return now > std::max(measured_at_, probed_at_) + (slow ? between_probes_while_slow : between_probes);
 }
 
 }  // namespace millrace::policy

@@ -21,6 +21,8 @@ class RateEstimator {
   void observe_at_least(std::uint64_t bytes, Seconds elapsed);
   // Takes this one sample, however short, for the estimate.
   void replace(std::uint64_t bytes, Seconds busy, Seconds now);
+  // Bytes are taking far longer than the estimate explains. It stands until the next block.
+  void doubt();
   // Lets the next block replace the estimate.
   void restart();
 
@@ -44,6 +46,7 @@ class RateEstimator {
   Sum block_;
   Sum mean_;
   bool restarted_ = false;
+  bool doubted_ = false;
   double peak_ = 0;
   Seconds measured_at_ = -forever;
   Seconds probed_at_ = -forever;

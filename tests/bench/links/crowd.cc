@@ -16,7 +16,7 @@ constexpr Seconds segment_time = Seconds(4) / crowd_speed;
 constexpr Seconds startup_delay = Seconds(4) / crowd_speed;
 constexpr Seconds buffer = Seconds(30) / crowd_speed;
 constexpr Seconds stall_that_counts = Seconds(1) / crowd_speed;
-constexpr Seconds longest_request{10};
+constexpr Seconds longest_wait{10};  // Then the viewer leaves.
 
 // Each has a connection of its own.
 Task<> view(net::Loop& loop, std::uint16_t gateway, std::size_t video, Seconds arrival,
@@ -24,10 +24,10 @@ Task<> view(net::Loop& loop, std::uint16_t gateway, std::size_t video, Seconds a
   http::Client client(loop, {.port = gateway});
   Seconds due = arrival + startup_delay;
   Seconds stall{};
-  for (int segment = 0; segment < crowd_segments && stall != forever; ++segment) {
+  for (int segment = 0; segment < crowd_segments && stall < longest_wait; ++segment) {
     co_await net::sleep_until(due - buffer);
     const http::ClientRequest request{.target = fmt::format("/videos/v{}/{}.ts", video, segment)};
-    const auto response = co_await client.ask(request, longest_request);
+    const auto response = co_await client.ask(request, longest_wait);
     const bool whole = response && response->body.size() == crowd_segment_bytes;
     const bool had_stalled = stall >= stall_that_counts;
     stall += whole ? std::max(steady_now() - due, Seconds(0)) : forever;

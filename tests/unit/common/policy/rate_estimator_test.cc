@@ -55,6 +55,8 @@ TEST(RateEstimator, AsksForProbesOftenOnlyWhileItIsFarBelowItsBest) {
   Seconds now = deliver_at(estimator, 2e6, {}, Seconds(5));
   EXPECT_FALSE(estimator.wants_probe(now + Seconds(20)));
   EXPECT_TRUE(estimator.wants_probe(now + Seconds(40)));
+  estimator.doubt();
+  EXPECT_TRUE(estimator.wants_probe(now));
 
   now = deliver_at(estimator, 2e5, now, Seconds(5));
   EXPECT_TRUE(estimator.wants_probe(now + Seconds(4)));
