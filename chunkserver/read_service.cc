@@ -245,7 +245,8 @@ void ReadService::measure_throttle(Seconds finish) {
   const bool all_streams_busy = std::cmp_greater_equal(queue_.size(), queue_.throttle().streams);
   if (!all_streams_busy || sender_.size() > 0) throttle_busy_since_ = forever;
   const auto [bytes, time] = queue_.next_service();
-  if (finish >= throttle_busy_since_ + longer_than_a_burst) through_throttle_.observe(bytes, time, finish);
+  if (finish >= throttle_busy_since_ + longer_than_a_burst)
+    through_throttle_.observe(bytes, time, finish);
   throttle_busy_since_ = std::min(throttle_busy_since_, finish);
 }
 

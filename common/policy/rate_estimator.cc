@@ -73,7 +73,8 @@ bool RateEstimator::wants_probe(Seconds now) const {
   if (!rate()) return peak_ > 0 && now > probed_at_ + between_probes;
   if (doubted_) return now > probed_at_ + between_probes_in_doubt;
   const bool slow = *rate() < peak_ / real_change;
-  return now > std::max(measured_at_, probed_at_) + (slow ? between_probes_while_slow : between_probes);
+  return now >
+         std::max(measured_at_, probed_at_) + (slow ? between_probes_while_slow : between_probes);
 }
 
 }  // namespace millrace::policy

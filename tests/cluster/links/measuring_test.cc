@@ -8,11 +8,14 @@ using Measuring = OnShapedLinks;
 
 TEST_F(Measuring, CalibrateGivesTheRatesToStatusToAFileAndToCapacity) {
   const ShapedCluster cluster({{4e5}, {2e6, {"--rate", "20MB/s"}}, {1e8, {"--rate", "1MB/s"}}});
-  const std::string rest = "[catalog]\nvideos = 9\ncode = \"1+2\"\nlength = \"60s\"\nbitrate = \"400kbit/s\"\n";
+  const std::string rest =
+      "[catalog]\nvideos = 9\ncode = \"1+2\"\nlength = \"60s\"\nbitrate = \"400kbit/s\"\n"
+      "[load]\nutilization = 0.5\nviewers = 3000\n";
   const std::string scenario = cluster.file("scenario.toml");
-  must(write_file(scenario, rest + "[load]\nviewers = 3000\n"));
+  must(write_file(scenario, rest));
   EXPECT_TRUE(cluster.status_of(0, "measured_bytes_per_s").is_null());
-  EXPECT_THAT(cluster.run({"capacity", scenario, "--measured"}).errors, HasSubstr("millrace calibrate"));
+  EXPECT_THAT(cluster.run({"capacity", scenario, "--measured"}).errors,
+              HasSubstr("millrace calibrate"));
 
   const std::string saved = cluster.file("servers.toml");
   const auto calibrated = cluster.json({"calibrate", "--parallel", "3", "--save", saved});
@@ -29,7 +32,9 @@ TEST_F(Measuring, CalibrateGivesTheRatesToStatusToAFileAndToCapacity) {
   const auto viewers = [](const boost::json::object& answer) {
     return number(answer.at("concurrent_viewers"));
   };
-  EXPECT_PRED2(is_about, viewers(cluster.json({"capacity", scenario, "--measured", "--compare", "fixed"})), 55);
+  EXPECT_PRED2(is_about,
+               viewers(cluster.json({"capacity", scenario, "--measured", "--compare", "fixed"})),
+               55);
   must(write_file(saved, must(read_file(saved, mib)) + rest));
   EXPECT_PRED2(is_about, viewers(millrace_json({"capacity", saved})), 55);
   for (const char* command : {"sim", "predict"}) {
@@ -113,7 +118,8 @@ TEST_F(Measuring, SpareChunksAreAskedForAndCountedAsWasted) {
     wait_until("the gateway has counted waste", [&] {
       fetch(gateway, 10);
       const std::string metrics = "127.0.0.1:" + std::to_string(gateway) + "/metrics";
-      const std::string text = must(run_program({{"curl", "--silent", "--noproxy", "*", metrics}})).output;
+      const std::string text =
+          must(run_program({{"curl", "--silent", "--noproxy", "*", metrics}})).output;
       const std::string series = "\nmillrace_gateway_wasted_bytes_total ";
       return std::stod(text.substr(text.find(series) + series.size())) >= 50'000;
     });

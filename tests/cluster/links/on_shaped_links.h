@@ -32,7 +32,8 @@ class OnShapedLinks : public ::testing::Test {
   static void fetch(std::uint16_t gateway, int segments) {
     const std::string urls = "http://127.0.0.1:" + std::to_string(gateway) + "/videos/video/[0-" +
                              std::to_string(segments - 1) + "].ts";
-    const Finished curl = must(run_program({{"curl", "--silent", "--fail", "--noproxy", "*", urls}}));
+    const Finished curl =
+        must(run_program({{"curl", "--silent", "--fail", "--noproxy", "*", urls}}));
     if (curl.status != 0) throw std::runtime_error("the gateway failed: " + curl.errors);
   }
 };

@@ -1,5 +1,5 @@
 // A server with no throttle keeps its queue in the process, and not in the kernel.
-#include "millrace/client/connection/connection.h"
+#include "millrace/client/connection/target.h"
 #include "millrace/common/transfer/chunk_call.h"
 #include "on_shaped_links.h"
 
@@ -15,25 +15,24 @@ class UnthrottledQueue : public OnShapedLinks {
   void SetUp() override {
     OnShapedLinks::SetUp();
     if (IsSkipped()) return;
-    cluster.emplace(std::vector<ShapedCluster::Server>{{5e5, {"--scheduling", "deadline"}}});
-    cluster->put_video("video", 1, 50'000, "1+0");
-    cluster->json({"calibrate", "--time", "0.5s"});
-    link.emplace(must(connection::Target::find(cluster->folder(), "", {})), std::stop_token());
-    video = must(link->finish(transfer::open_video(link->cluster(), "video")));
+    shaped.emplace(std::vector<ShapedCluster::Server>{{5e5, {"--scheduling", "deadline"}}});
+    shaped->put_video("video", 1, 50'000, "1+0");
+    shaped->json({"calibrate", "--time", "0.5s"});
+    const auto target = must(connection::Target::find(shaped->folder(), "", {}));
+    connections.emplace(loop, target.coordinators, target.credentials);
+    video = must(loop.finish(transfer::open_video(*connections, "video")));
     for (int i = 0; i < 2; ++i) {
-      readers.push_back(std::make_unique<rpc::Peer>(link->cluster().loop(),
-                                                    net::Address{.port = cluster->port_of(0)},
-                                                    "the server", link->cluster().credentials()));
+      readers.push_back(std::make_unique<rpc::Peer>(loop, net::Address{.port = shaped->port_of(0)},
+                                                    "the server", target.credentials));
     }
   }
 
-  void TearDown() override {
-    calls.clear();
-    link.reset();
-  }
+  void TearDown() override { loop.abandon_tasks(); }
 
-  void ask(std::size_t reader, std::uint64_t tag, double due_in, bool background = false, double share = 0) {
-    auto request = transfer::chunk_request(*video, video->layout.stripes().size() - 1, ShardIndex(0));
+  void ask(std::size_t reader, std::uint64_t tag, double due_in, bool background = false,
+           double share = 0) {
+    auto request =
+        transfer::chunk_request(*video, video->layout.stripes().size() - 1, ShardIndex(0));
     request.set_due_in_s(due_in);
     request.set_background(background);
     request.set_share(share);
@@ -42,7 +41,7 @@ class UnthrottledQueue : public OnShapedLinks {
 
   // Returns how many of the others are still to come when that one has.
   std::size_t wait_for(std::uint64_t tag) {
-    must(link->finish(until_done(*calls.at(tag))));
+    must(loop.finish(until_done(*calls.at(tag))));
     return std::ranges::count_if(calls, [](auto& call) { return !call.second->done(); });
   }
 
@@ -56,10 +55,11 @@ class UnthrottledQueue : public OnShapedLinks {
     wait_for(1);
   }
 
-  std::optional<ShapedCluster> cluster;
+  std::optional<ShapedCluster> shaped;
+  net::Loop loop;
   std::vector<std::unique_ptr<rpc::Peer>> readers;
   rpc::CompletionQueue completions;
-  std::optional<connection::Connection> link;
+  std::optional<cluster::Cluster> connections;
   std::shared_ptr<transfer::StoredVideo> video;
   std::map<std::uint64_t, std::unique_ptr<rpc::Call>> calls;
 };
@@ -93,7 +93,7 @@ TEST_F(UnthrottledQueue, RepairWithAShareIsNotStarved) {
 
 TEST_F(UnthrottledQueue, TheReportedWorkloadHasWhatWaits) {
   fill_queue(false);
-  wait_until("it is reported", [&] { return number(cluster->status_of(0, "workload_s")) > 2; });
+  wait_until("it is reported", [&] { return number(shaped->status_of(0, "workload_s")) > 2; });
 }
 
 }  // namespace

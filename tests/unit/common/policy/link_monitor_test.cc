@@ -129,7 +129,9 @@ TEST_P(SlowReader, DoesNotLowerTheRateWhenItIsTheOnlyOneLeft) {
 INSTANTIATE_TEST_SUITE_P(LinkMonitor, SlowReader,
                          ::testing::Values(ShapedLink::Path{.rate = 2e4},
                                            ShapedLink::Path{.reads = false}),
-                         [](const auto& each) { return each.param.reads ? "OnASlowPath" : "ThatStopped"; });
+                         [](const auto& each) {
+                           return each.param.reads ? "OnASlowPath" : "ThatStopped";
+                         });
 
 TEST(LinkMonitor, BelievesAnyHostThatCalibrates) {
   ShapedLink link;

@@ -19,7 +19,8 @@ TEST(SpareChunks, TheFirstKWinAndTheRestAreCountedAsWasted) {
 }
 
 TEST(SpareChunks, OneExtraAsksOneMoreAndAllHoldersAsksEveryOne) {
-  for (const auto& [routing, chunks] : {std::pair("one-extra", 3), {"all-holders", 6}, {"fixed", 2}}) {
+  for (const auto& [routing, chunks] :
+       {std::pair("one-extra", 3), {"all-holders", 6}, {"fixed", 2}}) {
     World world = paper_world({2, 4}, 1);
     world.routing = must(policy::find_routing(routing));
     EXPECT_EQ(must(simulate(world)).chunks, chunks) << routing;
