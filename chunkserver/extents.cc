@@ -37,16 +37,19 @@ std::optional<Extent> extent_in(std::string_view page, std::uint64_t stripe) {
 // A block is written when the next one begins, so the table ends where the open block will start.
 void ExtentPages::add(std::size_t chunk_bytes, std::uint64_t table_bytes) {
   const bool begins_a_block = std::exchange(last_block_, table_bytes) != table_bytes;
-  std::array<unsigned char, extent_bytes> extent{};
-  if (begins_a_block && chunk_bytes >= block_bytes) {
-    boost::endian::store_big_u64(extent.data(), table_bytes + offset_in_block(chunk_bytes));
-    boost::endian::store_big_u32(&extent[8], static_cast<std::uint32_t>(chunk_bytes));
-    any_ = true;
-  }
+  if (!begins_a_block || chunk_bytes < block_bytes) return add_hole();
+  append({table_bytes + offset_in_block(chunk_bytes), static_cast<std::uint32_t>(chunk_bytes)});
+  any_ = true;
+}
+
+void ExtentPages::append(Extent extent) {
+  std::array<unsigned char, extent_bytes> bytes{};
+  boost::endian::store_big_u64(bytes.data(), extent.offset);
+  boost::endian::store_big_u32(&bytes[8], extent.size);
   if (pages_.empty() || pages_.back().size() == extents_a_page * extent_bytes) {
     pages_.emplace_back();
   }
-  pages_.back().append(extent.begin(), extent.end());
+  pages_.back().append(bytes.begin(), bytes.end());
 }
 
 std::vector<std::string> ExtentPages::finish() {

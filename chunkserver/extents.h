@@ -25,11 +25,14 @@ class ExtentPages {
  public:
   // `table_bytes` is the size of the table right after the chunk was put into it.
   void add(std::size_t chunk_bytes, std::uint64_t table_bytes);
+  void add_hole() { append({0, 0}); }
 
   // For the slots from `first_extent_slot` on. None if no chunk has an extent.
   [[nodiscard]] std::vector<std::string> finish();
 
  private:
+  void append(Extent extent);
+
   std::vector<std::string> pages_;
   std::optional<std::uint64_t> last_block_;
   bool any_ = false;

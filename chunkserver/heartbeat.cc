@@ -54,6 +54,8 @@ Task<Status> Heartbeat::send_heartbeat() {
   state.set_shards(usage.shards);
   state.set_stored_bytes(usage.stored_bytes);
   state.set_damage_found(usage.damage_found);
+  const std::vector<std::string> warnings = store_.warnings();
+  state.mutable_warnings()->Assign(warnings.begin(), warnings.end());
   state.set_scrubbed_bytes(scrubber_.bytes_read());
   // The coordinator subtracts whole uploads from this, so their drafts must not count as well.
   state.set_free_bytes(usage.free_bytes + usage.draft_bytes);

@@ -6,15 +6,22 @@ namespace millrace::chunkserver {
 namespace {
 
 constexpr std::size_t listed_at_once = 10'000;
+constexpr std::size_t stripes_listed_at_once = 200'000;  // So that a page fits a frame.
 
 Task<Result<proto::ListShardsReply>> list_held(const Store& store, ShardId after) {
   proto::ListShardsReply reply;
+  std::size_t stripes = 0;
   for (const StoredShard& shard : store.shards_after(after, listed_at_once)) {
     auto& held = *reply.add_shards();
     *held.mutable_shard() = records::record_of(shard.id);
-    held.set_damaged(shard.damaged);
+    if (!shard.damage) continue;
+    held.set_damaged(true);
+    const std::vector<std::uint64_t>& damaged = shard.damage->stripes();
+    held.mutable_damaged_stripes()->Assign(damaged.begin(), damaged.end());
+    stripes += damaged.size();
+    if (stripes >= stripes_listed_at_once) break;
   }
-  reply.set_more(reply.shards_size() == listed_at_once);
+  reply.set_more(reply.shards_size() == listed_at_once || stripes >= stripes_listed_at_once);
   co_return reply;
 }
 

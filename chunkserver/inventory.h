@@ -1,4 +1,4 @@
-// The orders by which the coordinator learns what a store holds.
+// The commands by which the coordinator learns what a store holds.
 #pragma once
 
 #include "millrace/chunkserver/store.h"

@@ -1,11 +1,13 @@
 #include <sys/stat.h>
 
 #include "millrace/chunkserver/service.h"
+#include "millrace/chunkserver/shortage.h"
 #include "millrace/common/base/log.h"
 #include "millrace/common/program/interrupts.h"
 
 int main(int argc, char** argv) {
   using namespace millrace;
+  chunkserver::shortage::install_handlers();
   const std::stop_token stop = prepare_process();
   ::umask(S_IRWXG | S_IRWXO);  // Whoever can read what it stores needs no token.
   Flags flags({.name = "millrace-chunkserver",

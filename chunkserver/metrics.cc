@@ -1,9 +1,11 @@
 #include "millrace/chunkserver/metrics.h"
 
+#include "millrace/chunkserver/shortage.h"
+
 namespace millrace::chunkserver {
 namespace {
 
-void collect(const Heartbeat& heartbeat, http::Metrics& metrics) {
+void collect(const Heartbeat& heartbeat, const Store& store, http::Metrics& metrics) {
   const proto::ServerState& state = heartbeat.state();
   metrics.gauge("millrace_chunkserver_registered",
                 "Whether the coordinator accepted the last heartbeat.",
@@ -19,7 +21,12 @@ void collect(const Heartbeat& heartbeat, http::Metrics& metrics) {
   metrics.counter("millrace_chunkserver_scrubbed_bytes_total", "Bytes that scrubs have checked.",
                   state.scrubbed_bytes());
   metrics.counter("millrace_chunkserver_damaged_shards_total",
-                  "Shards that a read or a scrub has found damaged.", state.damage_found());
+                  "Shards that were found damaged or missing.", store.usage().damaged_shards);
+  metrics.gauge("millrace_chunkserver_files_set_aside",
+                "Whether damaged files have been set aside, and await the operator.",
+                store.damage_reports().empty() ? 0 : 1);
+  metrics.counter("millrace_chunkserver_shortages_total",
+                  "Times that it found no file descriptor or no memory.", shortage::count());
   metrics.gauge("millrace_chunkserver_shards", "Shards held.", state.shards());
   metrics.gauge("millrace_chunkserver_stored_bytes", "Bytes held.", state.stored_bytes());
   metrics.gauge("millrace_chunkserver_free_bytes", "Room for more shards.", state.free_bytes());
@@ -27,10 +34,10 @@ void collect(const Heartbeat& heartbeat, http::Metrics& metrics) {
 
 }  // namespace
 
-http::Monitoring monitoring_of(const Heartbeat& heartbeat) {
+http::Monitoring monitoring_of(const Heartbeat& heartbeat, const Store& store) {
   return {.service = "chunkserver",
           .health = [&heartbeat] { return heartbeat.registration(); },
-          .collect = [&heartbeat](http::Metrics& metrics) { collect(heartbeat, metrics); }};
+          .collect = [&](http::Metrics& metrics) { collect(heartbeat, store, metrics); }};
 }
 
 }  // namespace millrace::chunkserver

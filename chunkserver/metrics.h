@@ -7,6 +7,6 @@
 namespace millrace::chunkserver {
 
 // The server is healthy while it is registered with the coordinator.
-http::Monitoring monitoring_of(const Heartbeat& heartbeat);
+http::Monitoring monitoring_of(const Heartbeat& heartbeat, const Store& store);
 
 }  // namespace millrace::chunkserver

@@ -7,7 +7,7 @@
 namespace millrace::chunkserver {
 namespace {
 
-constexpr std::string_view edge_note = "edge";
+constexpr std::string_view edge_key = "edge";
 
 Result<bool> parse_is_edge(std::string_view text) {
   if (text == "edge" || text == "origin") return text == "edge";
@@ -40,11 +40,11 @@ Result<Role> resolve_role(Role given, StoreOptions& store) {
 }
 
 Status persist_role(const Role& role, Store& store) {
-  const auto noted = store.get_meta(edge_note);
-  if (!noted) return noted.error();
-  const bool was_edge = !noted->empty();
+  const auto stored = store.get_meta(edge_key);
+  if (!stored) return stored.error();
+  const bool was_edge = !stored->empty();
   if (was_edge == role.edge) return {};
-  if (role.edge && store.cluster() == ClusterId{}) return store.put_meta(edge_note, "yes");
+  if (role.edge && store.cluster() == ClusterId{}) return store.put_meta(edge_key, "yes");
   const std::string_view before = was_edge ? "edge" : "origin";
   return make_error(ErrorCode::invalid,
                     "this store is an {0}'s; start it with --role {0}, or give an empty folder",

@@ -1,6 +1,7 @@
 #include "millrace/chunkserver/scrubber.h"
 
 #include "millrace/chunkserver/shard_verifier.h"
+#include "millrace/chunkserver/shortage.h"
 #include "millrace/chunkserver/store_format.h"
 #include "millrace/common/base/log.h"
 #include "millrace/common/base/text.h"
@@ -10,8 +11,10 @@
 namespace millrace::chunkserver {
 namespace {
 
-constexpr std::string_view bookmark_note = "scrub";
-constexpr Seconds longest_nap{60};  // Shards come and go meanwhile.
+constexpr std::string_view cursor_key = "scrub";
+constexpr Seconds longest_sleep{60};  // Shards come and go meanwhile.
+constexpr Seconds between_file_checks{1};
+constexpr std::size_t files_a_check = 2000;
 
 }  // namespace
 
@@ -24,6 +27,8 @@ Scrubber::Scrubber(net::Loop& loop, Store& store, net::WorkerPool& disk, TermFen
                          co_return rpc::as_reply(co_await verify(shard, Pace::behind_viewers));
                        });
   if (period != forever) loop.spawn(keep_scrubbing(period));
+  loop.spawn(keep_checking_files());
+  loop.spawn(keep_verifying_damage());
 }
 
 Task<Status> Scrubber::verify(ShardId shard, Pace pace) {
@@ -44,9 +49,26 @@ Task<Status> Scrubber::verify(ShardId shard, Pace pace) {
   co_return Status();
 }
 
+Task<> Scrubber::keep_checking_files() {
+  for (ShardId last;;) {
+    co_await net::sleep_for(between_file_checks);
+    shortage::probe();
+    last = co_await disk_.run([&] { return store_.check_files(last, files_a_check); });
+  }
+}
+
+Task<> Scrubber::keep_verifying_damage() {
+  while (true) {
+    co_await net::sleep_for(between_file_checks);
+    while (const auto shard = store_.take_unverified()) {
+      static_cast<void>(co_await verify(*shard, Pace::behind_viewers));
+    }
+  }
+}
+
 Task<> Scrubber::keep_scrubbing(Seconds period) {
   Cursor last = co_await disk_.run([&] { return load_cursor(); });
-  const Seconds nap = std::min(period / 10, longest_nap);
+  const Seconds recheck = std::min(period / 10, longest_sleep);
   while (true) {
     auto next = store_.shards_after(last.shard, 1);
     if (next.empty()) next = store_.shards_after({}, 1);
@@ -57,19 +79,19 @@ Task<> Scrubber::keep_scrubbing(Seconds period) {
                                             static_cast<double>(store_.usage().stored_bytes + 1);
     const Seconds due = last.at + period * share;
     if (next.empty() || wall_now() < due) {
-      co_await net::sleep_for(std::min(due - wall_now(), nap));
+      co_await net::sleep_for(std::min(due - wall_now(), recheck));
       continue;
     }
     last = {next[0].id, due};
-    // The store notes any damage itself, and a full disk may cost the bookmark.
+    // The store records any damage itself. On a full disk, the cursor is not saved.
     static_cast<void>(co_await verify(last.shard, Pace::behind_viewers));
     static_cast<void>(co_await disk_.run([&] { return save(last); }));
   }
 }
 
 Scrubber::Cursor Scrubber::load_cursor() {
-  const auto note = store_.get_meta(bookmark_note);
-  const auto words = note ? split(*note, ' ') : std::vector<std::string_view>();
+  const auto saved = store_.get_meta(cursor_key);
+  const auto words = saved ? split(*saved, ' ') : std::vector<std::string_view>();
   if (const auto at = parse_number(words.size() == 2 ? words[1] : "")) {
     return {shard_named(words[0]), Seconds(*at)};
   }
@@ -79,7 +101,7 @@ Scrubber::Cursor Scrubber::load_cursor() {
 }
 
 Status Scrubber::save(Cursor cursor) {
-  return store_.put_meta(bookmark_note,
+  return store_.put_meta(cursor_key,
                          fmt::format("{} {:.0f}", name_of(cursor.shard), cursor.at.count()));
 }
 

@@ -10,10 +10,13 @@ namespace millrace::chunkserver {
 class Scrubber {
  public:
   // It gets through all the shards once in `period`, at an even pace and across restarts.
+  // Whatever the period, it keeps checking that the files are there, and that the process has not
+  // run out of anything, and it verifies a shard in which a read has found damage.
   Scrubber(net::Loop& loop, Store& store, net::WorkerPool& disk, TermFence& fence,
            ReadService& reads, Seconds period);
 
   enum class Pace { behind_viewers, at_once };
+  // Fails with `corrupt` if the shard has any damage.
   Task<Status> verify(ShardId shard, Pace pace);
 
   [[nodiscard]] std::uint64_t bytes_read() const { return bytes_read_; }
@@ -26,6 +29,8 @@ class Scrubber {
   };
 
   Task<> keep_scrubbing(Seconds period);
+  Task<> keep_checking_files();
+  Task<> keep_verifying_damage();
   Cursor load_cursor();
   Status save(Cursor cursor);
 

@@ -60,7 +60,7 @@ Status serve(const Settings& settings, std::stop_token stop) {
     writes.forget(connection);
   };
   server.start(std::move(*listener));
-  http::Server web(loop, monitoring_of(heartbeat).handler(),
+  http::Server web(loop, monitoring_of(heartbeat, store).handler(),
                    {.max_connections = 64, .gate = {guard->token(), guard->open_to()}});
   web.start(std::move(*http_listener));
 

@@ -16,7 +16,7 @@ ShardBuilder::ShardBuilder(Store& store, ShardId shard)
 
 ShardBuilder::~ShardBuilder() {
   writer_.reset();
-  store_.options_.env->DeleteFile(path_).PermitUncheckedError();  // It may be gone already.
+  store_.env_->DeleteFile(path_).PermitUncheckedError();  // It may be gone already.
   store_.draft_bytes_ -= bytes_;
 }
 
@@ -30,6 +30,11 @@ Status ShardBuilder::append(std::string_view chunk) {
   return {};
 }
 
+void ShardBuilder::append_hole() {
+  extents_.add_hole();
+  add_stripe(holes_, chunks_++);
+}
+
 Status ShardBuilder::seal(std::string_view label, std::string_view manifest) {
   Status status;
   for (std::uint64_t slot = first_extent_slot; const std::string& page : extents_.finish()) {
@@ -38,7 +43,7 @@ Status ShardBuilder::seal(std::string_view label, std::string_view manifest) {
   if (status) status = put(manifest_slot, manifest);
   if (status) status = put(label_slot, label);
   if (status) status = disk::as_status(writer_->Finish());  // This syncs the file.
-  if (status) status = store_.adopt(shard_, path_);
+  if (status) status = store_.adopt(shard_, path_, holes_);
   if (status) store_.draft_bytes_ -= std::exchange(bytes_, 0);  // They count as stored now.
   return status;
 }
@@ -52,7 +57,7 @@ Status ShardBuilder::put(std::uint64_t slot, std::string_view value) {
     bytes_with_room_ = bytes_ + std::min(room, 256 * kib);
   }
   if (!writer_) {
-    const rocksdb::Options options = shard_table_options(store_.options_.env);
+    const rocksdb::Options options = shard_table_options(store_.env_.get());
     writer_ = std::make_unique<rocksdb::SstFileWriter>(rocksdb::EnvOptions(options), options,
                                                        nullptr, /*invalidate_page_cache=*/false);
     if (Status opened = disk::as_status(writer_->Open(path_)); !opened) {

@@ -20,10 +20,14 @@ class ShardBuilder {
   // The next stripe's chunk, with its checksum, which must hold.
   Status append(std::string_view chunk);
 
+  // Leaves the next stripe without a chunk. The shard is then listed as damaged in that stripe.
+  void append_hole();
+
   // When this succeeds the shard is on the disk, and has replaced any earlier one of its id.
   Status seal(std::string_view label, std::string_view manifest);
 
-  [[nodiscard]] std::uint64_t chunks() const { return chunks_; }
+  [[nodiscard]] std::uint64_t chunks() const { return chunks_; }  // Holes included.
+  [[nodiscard]] const std::optional<Damage>& holes() const { return holes_; }
 
  private:
   Status put(std::uint64_t slot, std::string_view value);
@@ -33,6 +37,7 @@ class ShardBuilder {
   std::filesystem::path path_;
   std::unique_ptr<rocksdb::SstFileWriter> writer_;
   ExtentPages extents_;
+  std::optional<Damage> holes_;
   std::uint64_t chunks_ = 0;
   std::uint64_t bytes_ = 0;
   std::uint64_t bytes_with_room_ = 0;

@@ -3,13 +3,13 @@
 
 #include <deque>
 
+#include "millrace/chunkserver/chunk_source.h"
 #include "millrace/chunkserver/scrubber.h"
 #include "millrace/chunkserver/shard_builder.h"
-#include "millrace/common/transfer/stored_video.h"
 
 namespace millrace::chunkserver {
 
-// Every chunk waits behind viewers twice: at the server that sends it, and here.
+// A chunk from another server waits behind viewers twice: at the server that sends it, and here.
 class ShardCopier {
  public:
   ShardCopier(cluster::Cluster& cluster, Store& store, net::WorkerPool& disk, TermFence& fence,
@@ -19,20 +19,15 @@ class ShardCopier {
   struct Job {
     const proto::CopyShardsRequest& request;
     const rpc::Channel& coordinator;
-    std::shared_ptr<transfer::StoredVideo> source;
-    records::StripeLayout layout;  // Under the code of the shards to be built.
+    ChunkSource chunks;
     std::deque<ShardBuilder> builders{};
-
-    [[nodiscard]] ShardId shard(int number) const;
   };
 
   Task<Result<proto::Empty>> copy(const proto::CopyShardsRequest& request,
                                   const rpc::CallContext& exchange);
   Task<Status> build(Job& job, std::string_view manifest);
-  Task<Status> fetch(Job& job);
-  Task<Status> rebuild(Job& job);
-  Task<> start_builders(Job& job);
-  Task<Status> append(Job& job, const Pieces& chunks);
+  Task<Status> append_stripes(Job& job);
+  Task<Status> seal(Job& job, std::string_view manifest);
 
   cluster::Cluster& cluster_;
   Store& store_;

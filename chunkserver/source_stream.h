@@ -1,31 +1,38 @@
-// A video's files end to end, read behind viewers, for cutting into stripes anew.
+// A video's bytes, read behind viewers and cut into the stripes of another code, or of its own.
 #pragma once
 
 #include <deque>
 
-#include "millrace/common/transfer/stripe_sequence.h"
+#include "millrace/common/transfer/salvage_sequence.h"
 
 namespace millrace::chunkserver {
 
 class SourceStream {
  public:
-  SourceStream(cluster::Cluster& cluster, const std::shared_ptr<transfer::StoredVideo>& video);
+  // `stripes` is a run of at least one stripe of the video's layout under `code`.
+  SourceStream(cluster::Cluster& cluster, const std::shared_ptr<transfer::StoredVideo>& video,
+               Code code, std::span<const records::Stripe> stripes);
 
-  // Reads until that many bytes are waiting. Each file is checked against the checksum that its
-  // writer computed before coding it, so a fault in decoding cannot be stored as a sound shard.
-  Task<Status> buffer(std::uint64_t bytes);
+  [[nodiscard]] bool done() const { return left_.empty(); }
 
-  // The next `size` bytes, which are waiting, as the data chunks of a stripe of that code.
-  Pieces take_stripe(Code code, std::uint64_t size);
+  // The data chunks of the next stripe. It fails with `unavailable` if some of its bytes cannot be
+  // read, and then goes on with the stripe after it. Each file that is read whole is checked
+  // against the checksum that its writer computed, so a fault in decoding is not stored as a sound
+  // shard.
+  Task<Result<Pieces>> next();
 
  private:
+  Task<Status> read_source_stripe();
   Bytes take(std::size_t size, std::size_t padded_size);
-  Status check_file(const Pieces& stripe);
+  Status check_file(const records::Stripe& place, const Pieces& stripe);
 
   const records::StripeLayout& layout_;
-  transfer::StripeSequence stripes_;
-  std::size_t next_stripe_ = 0;
-  std::uint32_t file_crc_ = 0;
+  Code code_;
+  std::span<const records::Stripe> left_;
+  std::size_t next_source_;
+  transfer::SalvageSequence source_;
+  Status last_read_;  // Of the last source stripe, to which all waiting bytes belong between calls.
+  std::optional<std::uint32_t> file_crc_;
   std::deque<Bytes> waiting_;
   std::uint64_t waiting_bytes_ = 0;
 };

@@ -1,103 +1,27 @@
 #include "millrace/chunkserver/store.h"
 
+#include <rocksdb/convenience.h>
 #include <rocksdb/write_batch.h>
 
 #include "millrace/chunkserver/extents.h"
+#include "millrace/chunkserver/shortage.h"
 #include "millrace/chunkserver/store_format.h"
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/files.h"
+#include "millrace/common/base/log.h"
 #include "millrace/common/base/text.h"
 #include "millrace/common/codec/checksum.h"
 #include "millrace/common/disk/database.h"
+#include "millrace/common/disk/set_aside.h"
 
 namespace millrace::chunkserver {
 namespace {
 
 using disk::Purpose;
 
-constexpr disk::Format store_format{"chunk store", 1};
-constexpr std::size_t notes_family = 1;  // Apart from the shards, so that it never overlaps one.
-constexpr std::string_view removal_prefix = "removed/";
-constexpr std::string_view replacement_suffix = ".replacement";
-
-std::string removal_note(UploadId upload) { return std::string(removal_prefix) + hex(upload); }
+std::string damage_key(ShardId shard) { return "damaged/" + name_of(shard); }
 
 }  // namespace
-
-Store::Store(StoreOptions options) : options_(std::move(options)) {
-  if (options_.env == nullptr) options_.env = rocksdb::Env::Default();
-}
-
-Store::~Store() = default;
-
-Result<std::unique_ptr<Store>> Store::open(const StoreOptions& options) {
-  const rocksdb::Options shards = shard_table_options(options.env);
-  auto database = disk::Database::open(
-      options.folder, store_format, shards,
-      {{rocksdb::kDefaultColumnFamilyName, shards}, {"notes", disk::modest_options(options.env)}});
-  if (!database) return database.error();
-
-  std::unique_ptr<Store> store(new Store(options));
-  store->database_ = std::move(*database);
-  store->list_tables();
-  Status status = store->clear_drafts();
-  if (status) status = store->load_identity();
-  if (status) return store;
-  return status.error().within("cannot open the chunk store in " + quote(options.folder.native()));
-}
-
-Status Store::clear_drafts() {
-  const std::filesystem::path builders = options_.folder / "drafts";
-  if (Status made = make_folder(builders); !made) return made;
-  std::vector<std::string> names;
-  if (Status read = disk::as_status(options_.env->GetChildren(builders, &names)); !read)
-    return read;
-  for (const std::string& name : names) {
-    if (!name.ends_with(replacement_suffix)) {
-      options_.env->DeleteFile(builders / name).PermitUncheckedError();
-    }
-  }
-  finish_replacements();
-  return database_->sync_folder(options_.folder);
-}
-
-void Store::finish_replacements() {
-  const std::lock_guard lock(changing_);
-  const std::filesystem::path builders = options_.folder / "drafts";
-  std::vector<std::string> names;
-  replacement_waits_ = !options_.env->GetChildren(builders, &names).ok();
-  for (const std::string& name : names) {
-    if (!name.ends_with(replacement_suffix)) continue;
-    const ShardId shard = shard_named(name);
-    const auto removed = get_meta(removal_note(shard.upload));
-    if (!removed || (removed->empty() && !tables_.find(shard) && !ingest(builders / name))) {
-      replacement_waits_ = true;
-    } else {
-      options_.env->DeleteFile(builders / name).PermitUncheckedError();  // It may be gone already.
-    }
-  }
-}
-
-bool Store::needs_restoring() const { return !database_->is_open() || replacement_waits_; }
-
-Status Store::restore() {
-  if (Status opened = database_->reopen_if_closed(); !opened) return opened;
-  finish_replacements();
-  return {};
-}
-
-Status Store::load_identity() {
-  const auto id = get_meta("id");
-  const auto cluster = get_meta("cluster");
-  const auto term = get_meta("term");
-  if (!id) return id.error();
-  if (!term) return term.error();
-  term_at_start_ = from_hex<std::uint64_t>(*term);
-  if (!cluster) return cluster.error();
-  cluster_ = from_hex<ClusterId>(*cluster);
-  id_ = id->empty() ? fresh_id<ServerId>() : from_hex<ServerId>(*id);
-  return id->empty() ? put_meta("id", hex(id_)) : Status();
-}
 
 Status Store::join(ClusterId cluster) {
   Status written = put_meta("cluster", hex(cluster));
@@ -109,23 +33,49 @@ Result<std::string> Store::get_meta(std::string_view key) const {
   const auto db = database_->use();
   if (!db) return db.error();
   std::string value;
-  const rocksdb::Status found = (*db)->Get({}, db->family(notes_family), key, &value);
+  const rocksdb::Status found = (*db)->Get({}, db->family(metadata_family), key, &value);
   if (found.ok() || found.IsNotFound()) return value;
-  return disk::as_status(found).error();
+  return metadata_error(disk::as_status(found).error());
+}
+
+// Callers take `corrupt` to be a shard's fault.
+Error Store::metadata_error(Error error) const {
+  if (error.code != ErrorCode::corrupt) return error;
+  metadata_damaged_ = true;
+  return {ErrorCode::unavailable, "its metadata is damaged, and is being rebuilt"};
 }
 
 Status Store::put_meta(std::string_view key, std::string_view value) {
-  return database_->write(Purpose::adding, [&](const auto& db, auto& batch) {
-    return batch.Put(db.family(notes_family), key, value);
+  Status written = database_->write(Purpose::adding, [&](const auto& db, auto& batch) {
+    return batch.Put(db.family(metadata_family), key, value);
+  });
+  if (written && std::ranges::count(identity_keys, key) > 0) back_up_identity();
+  return written;
+}
+
+// Writes nothing if none of the keys exists.
+Status Store::erase_meta(const std::vector<std::string>& keys) {
+  const auto exists = [&](const std::string& key) {
+    const auto value = get_meta(key);
+    return !value || !value->empty();
+  };
+  if (std::ranges::none_of(keys, exists)) return {};
+  return database_->write(Purpose::deleting, [&](const auto& db, auto& batch) {
+    for (const std::string& key : keys) batch.Delete(db.family(metadata_family), key);
+    return rocksdb::Status::OK();
   });
 }
 
 Result<Bytes> Store::read(ChunkId chunk, std::uint64_t size) const {
+  const auto held = tables_.find(chunk.shard);
   rocksdb::ReadOptions how;
   how.fill_cache = size < block_bytes;
   auto bytes = get_chunk(chunk, how);
-  if (!bytes && bytes.error().code == ErrorCode::corrupt) {
-    if (const auto held = tables_.find(chunk.shard)) tables_.set_damaged(*held, true);
+  if (bytes || !held) return bytes;
+  if (bytes.error().code == ErrorCode::corrupt) tables_.add_damage(*held, chunk.stripe);
+  if (bytes.error().code == ErrorCode::not_found && held->damage &&
+      held->damage->covers(chunk.stripe)) {
+    return Error{ErrorCode::corrupt, "the chunk was lost, and could not be rebuilt"};
   }
   return bytes;
 }
@@ -150,7 +100,7 @@ std::optional<SendBuffer> Store::read_for_send_if_cached(ChunkId chunk, std::uin
 // Damage to the extents only costs the short cut, and is for a scrub to find.
 std::optional<SendBuffer> Store::find_cached(ChunkId chunk, const rocksdb::ReadOptions& how) const {
   const auto held = tables_.find(chunk.shard);
-  if (!held || held->damaged) return std::nullopt;
+  if (!held || held->damage) return std::nullopt;
   const auto page = get(chunk.shard, extent_slot_of(chunk.stripe), how);
   const auto extent = page ? extent_in(page->view(), chunk.stripe) : std::nullopt;
   if (!extent) return std::nullopt;
@@ -182,72 +132,145 @@ Result<Bytes> Store::get(ShardId shard, std::uint64_t slot, const rocksdb::ReadO
   const auto value = std::make_shared<rocksdb::PinnableSlice>();
   const rocksdb::Status found = (*db)->Get(how, db->family(0), key_of(shard, slot), value.get());
   if (found.IsNotFound()) return Error{ErrorCode::not_found, "it does not have the chunk"};
+  if (found.IsBusy()) return disk::as_status(found).error();
   if (!found.ok()) return Error{ErrorCode::corrupt, "the chunk is unreadable: " + found.ToString()};
   return Bytes(value, value->ToStringView());
 }
 
-Status Store::adopt(ShardId shard, std::filesystem::path table) {
-  const std::lock_guard lock(changing_);
-  const auto removed = get_meta(removal_note(shard.upload));
-  if (!removed) return removed.error();
-  if (!removed->empty()) return Error{ErrorCode::failed, "the upload has been removed"};
-  if (tables_.find(shard)) {
-    // The old table has to go first, and even a damaged one may have chunks that no other shard
-    // can make up for. So the new one gets a name by which a restart finds it.
-    const auto lasting = table.parent_path() / (name_of(shard) + std::string(replacement_suffix));
-    Status status = disk::as_status(options_.env->RenameFile(table, lasting));
-    table = lasting;
-    if (status) status = database_->sync_folder(table.parent_path());
-    if (status) status = delete_table(shard);
-    if (status) status = ingest(table);
-    if (!status) replacement_waits_ = true;
-    return status;
-  }
-  return ingest(table);
+Status Store::save_damage(ShardId shard, const std::optional<Damage>& damage) {
+  return damage ? put_meta(damage_key(shard), damage->text()) : erase_meta({damage_key(shard)});
 }
 
-Status Store::ingest(const std::filesystem::path& table) {
+void Store::record_verification(const StoredShard& shard, const std::optional<Damage>& damage) {
+  const std::lock_guard lock(changing_);  // Or a file that is being deleted would count as lost.
+  const auto held = tables_.find(shard.id);
+  if (!held || held->file != shard.file) return;
+  tables_.set_damage(shard, damage);
+  // On a full disk it is known only until a restart.
+  static_cast<void>(save_damage(shard.id, damage));
+}
+
+bool Store::file_is_whole(const StoredShard& shard) const {
+  std::error_code problem;
+  return std::filesystem::file_size(path_of(shard), problem) == shard.bytes ||
+         problem == std::errc::not_enough_memory;
+}
+
+ShardId Store::check_files(ShardId after, std::size_t most) {
+  if (auto reports = disk::damage_reports(options_.folder)) {
+    const std::lock_guard lock(reporting_);
+    damage_reports_ = std::move(*reports);
+  }
+  const std::vector<StoredShard> shards = tables_.after(after, most);
+  for (const StoredShard& shard : shards) {
+    if (file_is_whole(shard)) continue;
+    const std::lock_guard lock(changing_);
+    if (!tables_.set_damage(shard, Damage::whole_shard())) continue;
+    log::error("upload {}, shard {}: its file {} is missing or has the wrong size",
+               hex(shard.id.upload), shard.id.index.number(), quote(path_of(shard).native()));
+  }
+  return shards.size() < most ? ShardId() : shards.back().id;
+}
+
+std::vector<std::string> Store::damage_reports() const {
+  const std::lock_guard lock(reporting_);
+  return damage_reports_;
+}
+
+std::vector<std::string> Store::warnings() const {
+  std::vector<std::string> lines = damage_reports();
+  if (auto line = shortage::warning()) lines.push_back(std::move(*line));
+  return lines;
+}
+
+Status Store::adopt(ShardId shard, const std::filesystem::path& table,
+                    const std::optional<Damage>& holes) {
+  const std::lock_guard lock(changing_);
+  const auto removed = get_meta(tombstone_key(shard.upload));
+  if (!removed) return removed.error();
+  if (!removed->empty()) return Error{ErrorCode::failed, "the upload has been removed"};
+  const auto old = tables_.find(shard);
+  if (!old) {
+    const Status saved = save_damage(shard, holes);
+    return saved ? ingest({table}) : saved;
+  }
+  // The old table has to go first, and even a damaged one may have chunks that no other shard can
+  // make up for. So the new one gets a name by which a restart finds it.
+  const auto lasting = table.parent_path() / (name_of(shard) + std::string(replacement_suffix));
+  Status status = disk::as_status(env_->RenameFile(table, lasting));
+  if (status) status = disk::sync_folder(*env_, table.parent_path());
+  if (status && holes && old->damage == Damage::whole_shard() &&
+      env_->FileExists(path_of(*old)).ok()) {
+    status = disk::set_aside(options_.folder,
+                             fmt::format("the file of shard {} was damaged, and may hold chunks "
+                                         "that could not be rebuilt",
+                                         name_of(shard)),
+                             {path_of(*old)});
+  }
+  if (status) status = save_damage(shard, holes);
+  if (status) status = delete_table(shard);
+  if (status) status = ingest({lasting});
+  if (!status) replacement_waits_ = true;
+  return status;
+}
+
+Status Store::ingest(const std::vector<std::string>& tables) {
   rocksdb::IngestExternalFileOptions how;
   how.move_files = true;
   how.ingest_behind = true;
   how.write_global_seqno = false;
   Status ingested = database_->change(
-      Purpose::adding, [&](const auto& db) { return db->IngestExternalFile({table}, how); });
+      Purpose::adding, [&](const auto& db) { return db->IngestExternalFile(tables, how); });
   list_tables();
   return ingested;
 }
 
 Status Store::remove(std::span<const UploadId> uploads) {
   const std::lock_guard lock(changing_);
-  Status status = database_->write(Purpose::deleting, [&](const auto& db, auto& batch) {
-    for (const UploadId id : uploads) batch.Put(db.family(notes_family), removal_note(id), "yes");
+  const Status written = database_->write(Purpose::deleting, [&](const auto& db, auto& batch) {
+    for (const UploadId id : uploads)
+      batch.Put(db.family(metadata_family), tombstone_key(id), "yes");
     return rocksdb::Status::OK();
   });
-  for (const UploadId upload : uploads) {
-    for (const ShardId shard : tables_.of(upload)) {
-      if (status) status = delete_table(shard);
-    }
-  }
-  return status;
+  std::vector<ShardId> shards;
+  for (const UploadId upload : uploads)
+    std::ranges::copy(tables_.of(upload), back_inserter(shards));
+  return written ? delete_shards(shards) : written;
+}
+
+Status Store::erase_tombstones(std::span<const UploadId> uploads) {
+  std::vector<std::string> keys;
+  std::ranges::transform(uploads, back_inserter(keys), tombstone_key);
+  const std::lock_guard lock(changing_);
+  return erase_meta(keys);
 }
 
 Status Store::drop(std::span<const ShardId> shards) {
   const std::lock_guard lock(changing_);
+  const Status deleted = delete_shards(shards);
+  // A file that came back after a power cut would be taken for an orphan, and ingested again.
+  return deleted ? disk::sync_folder(*env_, options_.folder / "db") : deleted;
+}
+
+Status Store::delete_shards(std::span<const ShardId> shards) {
+  std::vector<std::string> keys;
   for (const ShardId shard : shards) {
     if (Status deleted = delete_table(shard); !deleted) return deleted;
+    keys.push_back(damage_key(shard));
   }
-  return {};
+  return erase_meta(keys);
 }
 
 // Deleting the keys instead would free nothing until a compaction, which has to read the table,
 // and so would fail on the damaged ones that most need deleting.
 Status Store::delete_table(ShardId shard) {
-  const auto held = tables_.find(shard);
-  if (!held) return {};
+  if (!tables_.find(shard)) return {};
+  const std::string first = key_of(shard, 0);
+  const std::string last = key_of(shard, label_slot);
+  const rocksdb::Slice begin(first);
+  const rocksdb::Slice end(last);
   Status deleted = database_->change(Purpose::deleting, [&](const auto& db) {
-    const rocksdb::Status status = db->DeleteFile(held->file);
-    const bool gone_already = status.ToString().ends_with("File not found");
-    return gone_already ? rocksdb::Status::OK() : status;
+    return rocksdb::DeleteFilesInRange(&*db, db.family(0), &begin, &end);
   });
   if (deleted) tables_.erase(shard);
   return deleted;
@@ -258,7 +281,11 @@ void Store::list_tables() {
   if (const auto db = database_->use()) (*db)->GetLiveFilesMetaData(&files);
   for (auto& file : files) {
     if (file.column_family_name != rocksdb::kDefaultColumnFamilyName) continue;
-    tables_.add({chunk_in(file.smallestkey).shard, std::move(file.name), file.size});
+    StoredShard shard{chunk_in(file.smallestkey).shard, std::move(file.name), file.size};
+    if (tables_.contains(shard.id)) continue;
+    const auto damage = get_meta(damage_key(shard.id));
+    if (damage && !damage->empty()) shard.damage = Damage::parse(*damage);
+    tables_.add(std::move(shard));
   }
 }
 
@@ -269,14 +296,17 @@ std::vector<StoredShard> Store::shards_after(ShardId after, std::size_t most) co
 Result<std::vector<UploadId>> Store::removed_after(UploadId after, std::size_t most) const {
   const auto db = database_->use();
   if (!db) return db.error();
-  const std::unique_ptr<rocksdb::Iterator> cursor((*db)->NewIterator({}, db->family(notes_family)));
+  const std::unique_ptr<rocksdb::Iterator> cursor(
+      (*db)->NewIterator({}, db->family(metadata_family)));
   std::vector<UploadId> page;
-  for (cursor->Seek(removal_note(after) + '\0');
-       cursor->Valid() && cursor->key().starts_with(removal_prefix) && page.size() < most;
+  for (cursor->Seek(tombstone_key(after) + '\0');
+       cursor->Valid() && cursor->key().starts_with(tombstone_prefix) && page.size() < most;
        cursor->Next()) {
-    page.push_back(from_hex<UploadId>(cursor->key().ToStringView().substr(removal_prefix.size())));
+    page.push_back(
+        from_hex<UploadId>(cursor->key().ToStringView().substr(tombstone_prefix.size())));
   }
-  if (const Status read = disk::as_status(cursor->status()); !read) return read.error();
+  if (const Status read = disk::as_status(cursor->status()); !read)
+    return metadata_error(read.error());
   return page;
 }
 
@@ -290,7 +320,8 @@ StoreUsage Store::usage() const {
           .draft_bytes = draft_bytes_,
           .free_bytes = std::min(unknown ? 0 : less(on_disk, options_.reserve),
                                  less(options_.capacity, held.bytes + draft_bytes_)),
-          .damage_found = held.damage_found};
+          .damaged_shards = held.damaged_shards,
+          .damage_found = held.damage_changes};
 }
 
 }  // namespace millrace::chunkserver

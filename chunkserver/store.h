@@ -41,7 +41,8 @@ struct StoreUsage {
   std::uint64_t stored_bytes = 0;
   std::uint64_t draft_bytes = 0;
   std::uint64_t free_bytes = 0;
-  std::uint64_t damage_found = 0;  // Shards, since the store was opened.
+  std::uint64_t damaged_shards = 0;  // Found since the store was opened.
+  std::uint64_t damage_found = 0;    // Rises whenever a shard's set of damaged stripes changes.
 };
 
 // What a shard says of itself.
@@ -51,10 +52,11 @@ struct ShardDescription {
 };
 
 // Any thread may call any of this. All of it but id(), cluster(), usage(), shards_after(),
-// needs_restoring() and read_for_send_if_cached() waits for the disk. Shards come in through a
-// ShardBuilder.
+// find(), take_unverified(), damage_reports(), warnings(), needs_restoring() and
+// read_for_send_if_cached() waits for the disk. Shards come in through a ShardBuilder.
 class Store {
  public:
+  // A store whose own files are damaged is rebuilt from the shards, and says so in warnings().
   static Result<std::unique_ptr<Store>> open(const StoreOptions& options);
   ~Store();
 
@@ -70,7 +72,8 @@ class Store {
   Status save_term(std::uint64_t term) { return put_meta("term", hex(term)); }
 
   // With its checksum, which has been verified. `size` is what the caller expects; it decides only
-  // whether the chunk's neighbours are worth keeping in memory.
+  // whether the chunk's neighbours are worth keeping in memory. `corrupt` marks the stripe as
+  // damaged. `overloaded` means that the process has run out of something, and marks nothing.
   Result<Bytes> read(ChunkId chunk, std::uint64_t size) const;
 
   // The same, for a reader that verifies it too: a large chunk that is in the kernel's cache is
@@ -83,8 +86,14 @@ class Store {
   // Frees the space of these uploads' shards, and refuses any that is sealed later.
   Status remove(std::span<const UploadId> uploads);
 
+  // Takes shards of these removed uploads again.
+  Status erase_tombstones(std::span<const UploadId> uploads);
+
   // Frees the space of these shards, which may come again.
   Status drop(std::span<const ShardId> shards);
+
+  [[nodiscard]] std::optional<StoredShard> find(ShardId shard) const { return tables_.find(shard); }
+  [[nodiscard]] std::optional<ShardId> take_unverified() { return tables_.take_unverified(); }
 
   // In order. No upload's id is zero, so that starts from the first.
   [[nodiscard]] std::vector<StoredShard> shards_after(ShardId after, std::size_t most) const;
@@ -92,12 +101,21 @@ class Store {
 
   [[nodiscard]] StoreUsage usage() const;
 
-  // A write that fails can leave the database closed, or a shard between its old table and its new.
-  // restore() tries to put both right, and fails if nothing can be read.
+  // Marks as damaged those of the next `most` shards whose files are gone or have the wrong size.
+  // Returns where to go on. It also reads the damage reports again.
+  ShardId check_files(ShardId after, std::size_t most);
+
+  // A line for each recent incident in the folder `set-aside`; and those with any recent shortage.
+  [[nodiscard]] std::vector<std::string> damage_reports() const;
+  [[nodiscard]] std::vector<std::string> warnings() const;
+
+  // A write that fails can leave the database closed, or a shard between its old table and its new,
+  // and a read can find the metadata damaged. restore() tries to put all that right, and fails if
+  // nothing can be read.
   [[nodiscard]] bool needs_restoring() const;
   Status restore();
 
-  // A few bytes that outlast a restart. A note that was never made is empty.
+  // A few bytes that outlast a restart. A key that was never put has an empty value.
   Result<std::string> get_meta(std::string_view key) const;
   Status put_meta(std::string_view key, std::string_view value);
 
@@ -110,15 +128,28 @@ class Store {
   Result<Bytes> get_chunk(ChunkId chunk, const rocksdb::ReadOptions& how) const;
   std::optional<SendBuffer> find_cached(ChunkId chunk, const rocksdb::ReadOptions& how) const;
   [[nodiscard]] std::filesystem::path path_of(const StoredShard& shard) const;
-  Status load_identity();
-  Status clear_drafts();
-  void finish_replacements();
-  Status adopt(ShardId shard, std::filesystem::path table);
-  Status ingest(const std::filesystem::path& table);
+  [[nodiscard]] bool file_is_whole(const StoredShard& shard) const;
+  [[nodiscard]] Error metadata_error(Error error) const;
+  Status erase_meta(const std::vector<std::string>& keys);
+  Status save_damage(ShardId shard, const std::optional<Damage>& damage);
+  void record_verification(const StoredShard& shard, const std::optional<Damage>& damage);
+  Status adopt(ShardId shard, const std::filesystem::path& table,
+               const std::optional<Damage>& holes);
+  Status ingest(const std::vector<std::string>& tables);
   Status delete_table(ShardId shard);
+  Status delete_shards(std::span<const ShardId> shards);
   void list_tables();
 
+  // These are in store_startup.cc.
+  Status load();
+  Status clear_drafts();
+  void finish_replacements();
+  Status adopt_orphans();
+  Status load_identity();
+  void back_up_identity() const;
+
   StoreOptions options_;
+  std::unique_ptr<rocksdb::Env> env_;
   std::unique_ptr<disk::Database> database_;
   ServerId id_{};
   std::atomic<ClusterId> cluster_{};
@@ -127,7 +158,11 @@ class Store {
   std::mutex changing_;  // Orders seals and removals.
   mutable TableIndex tables_;
   std::atomic<bool> replacement_waits_ = false;
+  mutable std::atomic<bool> metadata_damaged_ = false;
   std::atomic<std::uint64_t> draft_bytes_ = 0;
+
+  mutable std::mutex reporting_;
+  std::vector<std::string> damage_reports_;
 };
 
 }  // namespace millrace::chunkserver

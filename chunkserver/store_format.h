@@ -3,6 +3,7 @@
 
 #include <rocksdb/options.h>
 
+#include <array>
 #include <string>
 #include <string_view>
 
@@ -20,13 +21,24 @@ inline constexpr std::uint64_t label_slot = ~std::uint64_t{0};
 
 inline constexpr std::uint64_t block_bytes = 32 * kib;
 
+// The metadata is in a family apart from the shards, so that it never overlaps one.
+inline constexpr std::size_t metadata_family = 1;
+inline constexpr std::string_view tombstone_prefix = "removed/";
+inline constexpr std::string_view replacement_suffix = ".replacement";
+
+// The keys of the metadata that say which store this is. They have a second copy.
+inline constexpr std::array<std::string_view, 3> identity_keys{"id", "cluster", "edge"};
+
+std::string tombstone_key(UploadId upload);
+
 std::string key_of(ShardId shard, std::uint64_t slot);
 ChunkId chunk_in(std::string_view key);
 
-// As text, for a note or a file's name: "00000000000000ab-3". Whatever follows it is ignored.
+// As text, for a key or a file's name: "00000000000000ab-3". Whatever follows it is ignored.
 std::string name_of(ShardId shard);
 ShardId shard_named(std::string_view name);
 
 rocksdb::Options shard_table_options(rocksdb::Env* env);
+rocksdb::Options metadata_options(rocksdb::Env* env);
 
 }  // namespace millrace::chunkserver

@@ -23,19 +23,19 @@ Task<Status> TermFence::admit(const proto::CommandHeader& order, const rpc::Call
   if (Status ours = check_server_id(ServerId{order.server()}); !ours) co_return ours;
   const auto lock = co_await mutex_.lock();
   if (order.term() < term_) {
-    co_return Error{ErrorCode::denied, "the order is from a coordinator that no longer leads"};
+    co_return Error{ErrorCode::denied, "the command is from a coordinator that no longer leads"};
   }
   if (std::exchange(term_, order.term()) < order.term()) {
     newest_ = {};
-    // A full disk must still obey an order to delete.
+    // A full disk must still obey a command to delete.
     const Status kept = co_await disk_.run([&] { return store_.save_term(order.term()); });
     if (!kept) log::warning("cannot store the leader's term: {}", kept.error().message);
   }
-  // An order that was held up in a connection which the coordinator has since given up could delete
-  // a shard that is needed again by now.
+  // A command that was held up in a connection which the coordinator has since given up could
+  // delete a shard that is needed again by now.
   if (caller.connection() < newest_) {
     caller.channel().close();
-    co_return Error{ErrorCode::unavailable, "later orders have come another way"};
+    co_return Error{ErrorCode::unavailable, "later commands have come on a newer connection"};
   }
   newest_ = caller.connection();
   co_return Status();

@@ -1,4 +1,4 @@
-// Decides whether an order of the coordinator's is meant for this store, and still holds.
+// Decides whether a command of the coordinator's is meant for this store, and still holds.
 #pragma once
 
 #include "millrace/chunkserver/store.h"
@@ -12,7 +12,7 @@ class TermFence {
  public:
   TermFence(rpc::Server& server, Store& store, net::WorkerPool& disk);
 
-  // Like rpc::Server::handle, for a request that has an CommandHeader. The handler returns a Task.
+  // Like rpc::Server::handle, for a request that has a CommandHeader. The handler returns a Task.
   template <class Request, class Reply, class Handler>
   void handle_command(rpc::Method<Request, Reply> method, Handler handler) {
     server_.handle(method,
@@ -33,7 +33,7 @@ class TermFence {
   Store& store_;
   net::WorkerPool& disk_;
   std::uint64_t term_;
-  net::AsyncMutex mutex_;  // Orders keep their order while a new term goes to the disk.
+  net::AsyncMutex mutex_;  // Commands keep their order while a new term goes to the disk.
   rpc::ConnectionId newest_{};
 };
 

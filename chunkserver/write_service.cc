@@ -7,6 +7,12 @@ namespace {
 
 constexpr std::size_t max_incoming_shards = 256;
 
+std::vector<UploadId> uploads_in(const auto& request) {
+  std::vector<UploadId> uploads;
+  for (const std::uint64_t upload : request.uploads()) uploads.push_back(UploadId{upload});
+  return uploads;
+}
+
 Status append_batch(ShardBuilder& builder, const proto::WriteChunksRequest& request,
                     std::string_view payload) {
   if (request.first_stripe() != builder.chunks()) {
@@ -40,6 +46,9 @@ WriteService::WriteService(net::Loop& loop, Store& store, net::WorkerPool& disk,
   server.handle(proto::seal_shard, std::bind_front(&WriteService::seal, this));
   fence.handle_command(proto::delete_uploads,
                        [this](const auto& request, auto&) { return remove(request); });
+  fence.handle_command(proto::erase_tombstones, [this](const auto& request, auto&) {
+    return disk_.run([&] { return rpc::as_reply(store_.erase_tombstones(uploads_in(request))); });
+  });
   fence.handle_command(proto::delete_shards,
                        [this](const auto& request, auto&) { return drop(request); });
 }
@@ -49,7 +58,7 @@ Task<Result<proto::Empty>> WriteService::write(const proto::WriteChunksRequest& 
   const auto found = incoming(exchange.caller, request.shard(), request.first_stripe() == 0);
   if (!found) co_return found.error();
   Incoming& shard = **found;
-  const auto lock = co_await shard.turns.lock();
+  const auto lock = co_await shard.mutex.lock();
   if (shard.status) {
     shard.status = co_await disk_.run([&] {
       Status appended = append_batch(*shard.builder, request, exchange.payload.view());
@@ -66,7 +75,7 @@ Task<Result<proto::Empty>> WriteService::seal(const proto::SealShardRequest& req
   if (!found) co_return found.error();
   incoming_.erase({exchange.caller.connection(), records::shard_of(request.shard())});
   Incoming& shard = **found;
-  const auto lock = co_await shard.turns.lock();
+  const auto lock = co_await shard.mutex.lock();
   if (shard.status) shard.status = fence_.check_server_id(ServerId{request.server()});
   const Status sealed = co_await disk_.run([&] {
     const auto builder = std::move(shard.builder);
@@ -78,8 +87,7 @@ Task<Result<proto::Empty>> WriteService::seal(const proto::SealShardRequest& req
 }
 
 Task<Result<proto::Empty>> WriteService::remove(const proto::DeleteUploadsRequest& request) {
-  std::vector<UploadId> uploads;
-  for (const std::uint64_t upload : request.uploads()) uploads.push_back(UploadId{upload});
+  const std::vector<UploadId> uploads = uploads_in(request);
   std::erase_if(incoming_, [&](const auto& entry) {
     const bool doomed = std::ranges::find(uploads, entry.first.second.upload) != uploads.end();
     if (doomed) loop_.spawn(discard(entry.second));
@@ -106,7 +114,7 @@ void WriteService::forget(rpc::ConnectionId connection) {
 }
 
 Task<> WriteService::discard(std::shared_ptr<Incoming> shard) {
-  const auto lock = co_await shard->turns.lock();
+  const auto lock = co_await shard->mutex.lock();
   shard->status = co_await disk_.run([&] {
     shard->builder.reset();
     return interrupted();

@@ -22,7 +22,7 @@ class WriteService {
  private:
   struct Incoming {
     std::unique_ptr<ShardBuilder> builder;
-    net::AsyncMutex turns;
+    net::AsyncMutex mutex;
     Status status;  // Once a batch has failed, so does all that follows it.
   };
   using Key = std::pair<rpc::ConnectionId, ShardId>;

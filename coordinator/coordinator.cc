@@ -100,6 +100,7 @@ proto::StatusReply Coordinator::status() const {
   reply.set_videos(catalog_.videos().size());
   reply.set_video_bytes(catalog_.video_bytes());
   reply.set_uploads(catalog_.uploads().size());
+  reply.mutable_catalog_warnings()->Assign(catalog_.warnings().begin(), catalog_.warnings().end());
   reply.set_routing(std::string(settings_.routing->name));
   reply.set_placement(std::string(settings_.placement->name));
   reply.set_admission(settings_.admission);

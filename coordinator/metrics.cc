@@ -21,6 +21,8 @@ void collect(const dashboard::ClusterView& source, const Viewings::Totals& total
   metrics.gauge("millrace_video_bytes", "The size of all videos, before coding.",
                 status.video_bytes());
   metrics.gauge("millrace_uploads", "Uploads under way.", status.uploads());
+  metrics.gauge("millrace_catalog_damaged", "Whether damage to the catalog awaits the operator.",
+                status.catalog_warnings().empty() ? 0 : 1);
 
   if (status.protection().has_servers_to_spare()) {
     metrics.gauge("millrace_servers_to_spare", "Servers that may be lost with no video lost.",

@@ -29,7 +29,7 @@ class Client {
                         const PutOptions& options = {});
 
   // Writes a raw file to `out`, or a video into the folder `out`, starting at index.m3u8. A failure
-  // leaves `out` as it was.
+  // leaves `out` as it was. With `salvage` it succeeds even if parts are lost: check `missing`.
   Result<Retrieved> get(const std::string& name, const std::filesystem::path& out,
                         const GetOptions& options = {});
 

@@ -108,6 +108,12 @@ Result<Recovered> Client::recover(const RecoverOptions& options) {
   for (const auto& each : reply->incomplete()) {
     recovered.incomplete.push_back({each.name(), each.shards(), each.needed()});
   }
+  for (const auto& each : reply->deletions()) {
+    recovered.deletions.push_back(
+        {each.name(), hex(each.upload()), each.shards(), each.further_copy()});
+  }
+  recovered.deletions_left = reply->deletions_left();
+  recovered.kept = as_strings(reply->kept());
   return recovered;
 }
 

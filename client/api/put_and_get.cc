@@ -71,6 +71,16 @@ auto in_bytes(const Progress& progress, std::string_view stage) {
   };
 }
 
+// Joins it to the last one if they touch.
+void add_range(std::vector<MissingRange>& ranges, const std::string& file, std::uint64_t offset,
+               std::uint64_t bytes) {
+  if (ranges.empty() || ranges.back().file != file ||
+      ranges.back().offset + ranges.back().bytes != offset) {
+    ranges.push_back({file, offset, 0});
+  }
+  ranges.back().bytes += bytes;
+}
+
 }  // namespace
 
 Result<VideoInfo> Client::put(const std::filesystem::path& input, const std::string& name,
@@ -117,11 +127,13 @@ Result<Retrieved> Client::get(const std::string& name, const std::filesystem::pa
   const auto video = state_->finish(transfer::open_video(cluster, name, options.site));
   if (!video) return video.error();
   std::optional<SiteVisit> site = nearest_site(**video);
-  const auto written = state_->finish(storage::download(
-      cluster, *video, {out, options.overwrite, in_bytes(options.on_progress, "reading")}));
+  storage::Download request{out, options.overwrite, in_bytes(options.on_progress, "reading")};
+  std::vector<MissingRange> missing;
+  if (options.salvage) request.on_missing = std::bind_front(add_range, std::ref(missing));
+  const auto written = state_->finish(storage::download(cluster, *video, request));
   if (!written) return written.error();
   if (site) site->farther_stripes = (*video)->farther_stripes;
-  return Retrieved{state_->describe((*video)->record), *written, site};
+  return Retrieved{state_->describe((*video)->record), *written, site, std::move(missing)};
 }
 
 }  // namespace millrace

@@ -40,6 +40,8 @@ struct GetOptions {
   bool overwrite = false;  // Replace files in the folder that differ from the video's.
   Progress on_progress{};
   std::string site{};  // Where the reader is: it is sent to the nearest reserved copy.
+  // Write zeros for what cannot be read, and list it in `Retrieved::missing`, rather than fail.
+  bool salvage = false;
 };
 
 struct ShardInfo {
@@ -80,10 +82,18 @@ struct VideoInfo {
   [[nodiscard]] std::size_t healthy_shards() const;
 };
 
+// Bytes of a video's file that could not be read.
+struct MissingRange {
+  std::string file;  // Its path within the video.
+  std::uint64_t offset = 0;
+  std::uint64_t bytes = 0;
+};
+
 struct Retrieved {
   VideoInfo video;
   std::filesystem::path path;  // Of the raw file, or of the video's index.m3u8.
   std::optional<SiteVisit> site{};
+  std::vector<MissingRange> missing{};  // Only with `GetOptions::salvage`.
 };
 
 struct ServerInfo {
@@ -135,6 +145,8 @@ struct ClusterInfo {
   SafetyInfo safety{};
   std::string leader{};          // The address of the coordinator that answered.
   std::size_t coordinators = 1;  // That the client knows of.
+  // Damaged files and exhausted resources. Each names its service, the cause and the cure.
+  std::vector<std::string> warnings{};
 };
 
 struct ScrubOptions {
@@ -180,6 +192,12 @@ struct Recovered {
     std::size_t shards = 0;
     std::size_t needed = 0;
   };
+  struct Deletion {
+    std::string name;           // Of its video. Empty if none of its shards could say.
+    std::string upload;         // In hexadecimal.
+    std::size_t shards = 0;     // That the servers still hold.
+    bool further_copy = false;  // The video stays. Otherwise it had been removed.
+  };
 
   std::uint64_t videos = 0;
   std::uint64_t removed = 0;           // Left out, since a server knows them to have been removed.
@@ -187,6 +205,9 @@ struct Recovered {
   std::vector<std::string> renamed{};  // The names of those whose own was taken.
   std::vector<Incomplete> incomplete{};
   std::vector<std::string> unreached_servers{};
+  std::vector<Deletion> deletions{};  // All of them. One run makes at most 5,000.
+  std::uint64_t deletions_left = 0;   // For the next run.
+  std::vector<std::string> kept{};    // Removed once, but listed and readable, as after a restore.
 };
 
 // All times of a playback are on the player's clock.

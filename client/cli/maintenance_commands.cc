@@ -133,7 +133,8 @@ class Recover : public ClientCommand {
   }
 
   void declare_own(Flags& flags) override {
-    flags.toggle("--dry-run", "Say what would be recovered, and change nothing", options_.dry_run);
+    flags.toggle("--dry-run", "List what would be recovered and deleted, and change nothing",
+                 options_.dry_run);
   }
 
   Status run_with(Client& client, console::Console& console) override {
@@ -141,9 +142,22 @@ class Recover : public ClientCommand {
     if (!found) return found.error();
     std::string text = fmt::format("{} {}.\n", options_.dry_run ? "Would recover" : "Recovered",
                                    count_of(found->videos, "video"));
-    if (found->removed > 0) {
-      text +=
-          fmt::format("Left out {} that had been removed.\n", count_of(found->removed, "video"));
+    boost::json::array deletions;
+    for (const auto& [name, upload, shards, further_copy] : found->deletions) {
+      deletions.push_back(boost::json::object{
+          {"name", name}, {"upload", upload}, {"shards", shards}, {"further_copy", further_copy}});
+      text += fmt::format(
+          "{} {}{} ({} left){}.\n", options_.dry_run ? "Would delete" : "Deleted",
+          further_copy ? "a further copy of " : "", name.empty() ? "upload " + upload : quote(name),
+          count_of(shards, "shard"), further_copy ? "" : ", which had been removed");
+    }
+    if (found->deletions_left > 0) {
+      text += fmt::format("{} must wait; run it again.\n",
+                          count_of(found->deletions_left, "more deletion"));
+    }
+    for (const std::string& name : found->kept) {
+      text += fmt::format("{} was removed once, but is listed and readable, so it is kept.\n",
+                          quote(name));
     }
     for (const std::string& name : found->renamed) {
       text += fmt::format("One whose name was taken is called {}.\n", quote(name));
@@ -165,6 +179,9 @@ class Recover : public ClientCommand {
                     {"names", value_from(found->names)},
                     {"renamed", value_from(found->renamed)},
                     {"removed_videos", found->removed},
+                    {"deletions", deletions},
+                    {"deletions_left", found->deletions_left},
+                    {"kept", value_from(found->kept)},
                     {"incomplete", incomplete},
                     {"unreached_servers", value_from(found->unreached_servers)},
                     {"dry_run", options_.dry_run}},

@@ -141,6 +141,7 @@ class ShowStatus : public ClientCommand {
     const std::string leader = cluster->coordinators > 1
                                    ? fmt::format("The coordinator at {} leads.\n", cluster->leader)
                                    : "";
+    for (const std::string& line : cluster->warnings) console.notice("warning: " + line);
     console.result(
         {{"servers", servers},
          {"servers_up", count_up(*cluster, false)},
@@ -152,6 +153,7 @@ class ShowStatus : public ClientCommand {
          {"placement", cluster->placement},
          {"admission", cluster->admission},
          {"leader", cluster->leader},
+         {"warnings", boost::json::value_from(cluster->warnings)},
          {"safety", safety_json(cluster->safety)}},
         fmt::format("{} up. {} of {}. Routing is {}, and placement {}.\n{}{}\n{}",
                     attendance(*cluster), count_of(cluster->videos, "video"),

@@ -58,6 +58,8 @@ class Get : public ClientCommand {
                  into(out_), Occurs::required);
     flags.toggle("--force", "Replace other files of the same names in the folder",
                  options_.overwrite);
+    flags.toggle("--salvage", "Write zeros for what cannot be read, list it, and exit 1",
+                 options_.salvage);
     declare_site(flags, options_.site);
   }
 
@@ -65,18 +67,35 @@ class Get : public ClientCommand {
     options_.on_progress = on_the_bar(console);
     const auto got = client.get(name_, out_, options_);
     if (!got) return got.error();
-    if (storage::names_standard_output(out_)) return {};
+    boost::json::array missing;
+    std::uint64_t missing_bytes = 0;
+    for (const auto& [file, offset, bytes] : got->missing) {
+      missing.push_back(
+          boost::json::object{{"file", file}, {"offset_bytes", offset}, {"size_bytes", bytes}});
+      console.notice(
+          fmt::format("missing: bytes {} to {} of {}", offset, offset + bytes - 1, file));
+      missing_bytes += bytes;
+    }
+    Status whole;
+    if (!missing.empty()) {
+      whole = make_error(ErrorCode::unavailable,
+                         "{} of {} could not be read, and was written as zeros; 'millrace stat' "
+                         "shows its shards",
+                         format_size(missing_bytes), quote(name_));
+    }
+    if (storage::names_standard_output(out_)) return whole;
     const std::string path = got->path;
     if (!got->video.raw && out_.has_extension()) {
       console.notice(fmt::format(
           "A video is a folder. For one file: ffmpeg -i {} -c copy joined.mp4", shell_word(path)));
     }
     boost::json::object json{{"name", name_}, {"path", path}, {"bytes", got->video.bytes}};
+    if (options_.salvage) json["missing"] = missing;
     add_visit(got->site, json);
     if (got->site) console.notice("Read from " + describe(*got->site) + ".");
     console.result(json,
                    fmt::format("Wrote {} to {}.\n", format_size(got->video.bytes), quote(path)));
-    return {};
+    return whole;
   }
 
   std::string name_;

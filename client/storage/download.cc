@@ -4,7 +4,7 @@
 #include "millrace/common/base/text.h"
 #include "millrace/common/codec/checksum.h"
 #include "millrace/common/net/worker_pool.h"
-#include "millrace/common/transfer/stripe_sequence.h"
+#include "millrace/common/transfer/salvage_sequence.h"
 
 namespace millrace::storage {
 namespace {
@@ -15,14 +15,27 @@ class FileCopier {
  public:
   FileCopier(cluster::Cluster& cluster, const std::shared_ptr<transfer::StoredVideo>& video,
              const Download& request)
-      : stripes_(cluster, video, {0, video->layout.stripes().size()}),
-        request_(request),
-        total_(video->record.size()) {}
+      : layout_(video->layout), request_(request), total_(video->record.size()) {
+    const records::StripeLayout::Range all{0, layout_.stripes().size()};
+    if (request.on_missing) {
+      salvaged_.emplace(cluster, video, all);
+    } else {
+      stripes_.emplace(cluster, video, all);
+    }
+  }
 
   Task<Status> copy_next(const proto::Manifest::File& record, File& file) {
     std::uint32_t crc = 0;
+    bool whole = true;
     for (const std::uint64_t end = done_ + record.size(); done_ < end;) {
-      const auto pieces = co_await stripes_.next();
+      const records::Stripe& stripe = layout_.stripes()[next_stripe_++];
+      auto reading = salvaged_ ? salvaged_->next() : stripes_->next();
+      auto pieces = co_await std::move(reading);
+      if (!pieces && salvaged_ && pieces.error().code == ErrorCode::unavailable) {
+        request_.on_missing(record.path(), stripe.offset, stripe.size);
+        pieces = Pieces(1, Bytes::from(std::string(stripe.size, '\0')));
+        whole = false;
+      }
       if (!pieces) co_return pieces.error();
       const Status written = co_await disk_.run([&] {
         for (const Bytes& piece : *pieces) {
@@ -35,14 +48,17 @@ class FileCopier {
       if (!written) co_return written;
       if (request_.progress) request_.progress(done_, total_);
     }
-    if (crc == record.crc32c()) co_return Status();
+    if (!whole || crc == record.crc32c()) co_return Status();
     co_return make_error(ErrorCode::corrupt,
                          "{} does not have the checksum that it was stored with",
                          quote(record.path()));
   }
 
  private:
-  transfer::StripeSequence stripes_;
+  const records::StripeLayout& layout_;
+  std::optional<transfer::StripeSequence> stripes_;  // One of these two exists.
+  std::optional<transfer::SalvageSequence> salvaged_;
+  std::size_t next_stripe_ = 0;
   const Download& request_;
   std::uint64_t total_;
   std::uint64_t done_ = 0;
@@ -55,7 +71,9 @@ Task<Result<std::filesystem::path>> download(cluster::Cluster& cluster,
                                              std::shared_ptr<transfer::StoredVideo> video,
                                              Download request) {
   const proto::Manifest& manifest = video->layout.manifest();
-  auto staging = Staging::prepare(request.out, manifest, video->record.raw(), request.overwrite);
+  using enum Staging::Replace;
+  const auto replace = request.overwrite ? any_file : request.on_missing ? no_file : same_or_named;
+  auto staging = Staging::prepare(request.out, manifest, video->record.raw(), replace);
   if (!staging) co_return staging.error();
   FileCopier copier(cluster, video, request);
   for (std::size_t i = 0; const auto& record : manifest.files()) {

@@ -14,6 +14,9 @@ struct Download {
   // Whether to replace files in that folder that differ from the video's.
   bool overwrite = false;
   std::function<void(std::uint64_t done, std::uint64_t total)> progress{};
+  // If given, bytes that cannot be read are written as zeros, and this is told of them in order.
+  std::function<void(const std::string& file, std::uint64_t offset, std::uint64_t bytes)>
+      on_missing{};
 };
 
 // Nothing appears at `out` until all has been read and verified, unless it is a pipe or a device.

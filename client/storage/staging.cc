@@ -31,7 +31,7 @@ bool is_that_file(const fs::path& path, const proto::Manifest::File& record) {
 bool names_standard_output(const fs::path& out) { return out == "-" || out == standard_output; }
 
 Result<Staging> Staging::prepare(const fs::path& out, const proto::Manifest& manifest, bool raw,
-                                 bool overwrite) {
+                                 Replace replace) {
   Staging staging;
   staging.entry_ = out;
   std::error_code problem;
@@ -52,10 +52,12 @@ Result<Staging> Staging::prepare(const fs::path& out, const proto::Manifest& man
   for (const auto& file : manifest.files()) {
     const fs::path& target =
         staging.targets_.emplace_back(into_folder ? place / file.path() : place);
-    if (into_folder && !overwrite && fs::exists(target, problem) && !is_that_file(target, file)) {
+    if (replace == Replace::any_file || !fs::exists(target, problem)) continue;
+    if (replace == Replace::no_file || (into_folder && !is_that_file(target, file))) {
       return make_error(ErrorCode::already_exists,
-                        "{} is in the way; choose another folder, or replace it with --force",
-                        quote((out / file.path()).native()));
+                        "{} is in the way; choose another {}, or replace it with --force",
+                        quote((into_folder ? out / file.path() : out).native()),
+                        into_folder ? "folder" : "name");
     }
   }
   fs::path nearby = into_folder ? place : place.parent_path();

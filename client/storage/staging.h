@@ -15,9 +15,16 @@ bool names_standard_output(const std::filesystem::path& out);
 
 class Staging {
  public:
+  // Which files that exist already may be replaced.
+  enum class Replace {
+    no_file,        // For a download that may have gaps.
+    same_or_named,  // Those that equal the video's, and one that `out` itself names.
+    any_file,
+  };
+
   // Fails now if the files could not be put in their places later.
   static Result<Staging> prepare(const std::filesystem::path& out, const proto::Manifest& manifest,
-                                 bool raw, bool overwrite);
+                                 bool raw, Replace replace);
 
   // The manifest's file of this number.
   Result<File> create(std::size_t file);

@@ -1,1 +1,1 @@
-millrace_library(disk PUBLIC millrace_base PkgConfig::rocksdb)
+millrace_library(disk PUBLIC millrace_base PkgConfig::rocksdb PRIVATE millrace_codec)

@@ -1,27 +1,18 @@
 // A RocksDB database in a service's folder, with the care that both services need.
 #pragma once
 
-#include <rocksdb/db.h>
-
 #include <atomic>
-#include <filesystem>
 #include <functional>
-#include <memory>
 #include <mutex>
+#include <optional>
 #include <shared_mutex>
-#include <string_view>
-#include <vector>
 
-#include "millrace/common/base/result.h"
 #include "millrace/common/disk/ballast.h"
+#include "millrace/common/disk/folder_claim.h"
+#include "millrace/common/disk/rocks.h"
+#include "millrace/common/disk/watermark.h"
 
 namespace millrace::disk {
-
-// What a folder holds, as its FORMAT file says: "millrace chunk store 1".
-struct Format {
-  std::string_view kind;
-  int version;
-};
 
 // Small, quiet and synced, for a database of a few records.
 rocksdb::Options modest_options(rocksdb::Env* env);
@@ -30,6 +21,7 @@ rocksdb::Options modest_options(rocksdb::Env* env);
 enum class Purpose { adding, deleting };
 
 // Any thread may call any of this. A full disk refuses only what adds, and only while it is full.
+// The files are inspected whenever it is opened, so RocksDB never writes to a damaged database.
 class Database {
  public:
   // The database, which stays open while this exists. A thread has one at a time.
@@ -37,9 +29,10 @@ class Database {
    public:
     explicit Use(const Database& database) : database_(&database), lock_(database.reopening_) {}
 
-    rocksdb::DB* operator->() const { return database_->db_.get(); }
+    rocksdb::DB& operator*() const { return *database_->instance_.db(); }
+    rocksdb::DB* operator->() const { return database_->instance_.db(); }
     [[nodiscard]] rocksdb::ColumnFamilyHandle* family(std::size_t i) const {
-      return database_->handles_.at(i);
+      return database_->instance_.family(i);
     }
 
    private:
@@ -47,52 +40,47 @@ class Database {
     std::shared_lock<std::shared_mutex> lock_;
   };
 
-  // Makes the database if the folder is new or empty. A folder that holds anything else, or a
-  // newer format, is refused and left untouched.
+  // Makes the database if the folder is new or empty, and rebuilds it if it is damaged. See
+  // claim_folder(), rebuild(), and Schema for the order of the families.
   static Result<std::unique_ptr<Database>> open(
       const std::filesystem::path& folder, Format format, rocksdb::DBOptions options,
       std::vector<rocksdb::ColumnFamilyDescriptor> families);
-  ~Database();
 
   Result<Use> use() const;
 
   // False while it is being opened anew, and if that has failed. Every change tries again.
   [[nodiscard]] bool is_open() const { return open_; }
 
-  // Succeeds if it can be read afterwards.
-  Status reopen_if_closed();
+  // Closes it, and opens it as open() does. Succeeds if it can be read afterwards. The owner must
+  // then read again all that it has in memory, since a rebuild may have changed it.
+  Status recover();
 
   // RocksDB cannot go on writing after a write has failed. So the database is then opened anew and
-  // `step` is run once more: it must do no harm to repeat it.
+  // `step` is run once more: it must do no harm to repeat it. If the files turn out to be damaged,
+  // it stays closed until recover().
   Status change(Purpose purpose, const std::function<rocksdb::Status(const Use&)>& step);
 
   // Returns once what `fill` has put in the batch is on the disk.
   Status write(Purpose purpose,
                const std::function<rocksdb::Status(const Use&, rocksdb::WriteBatch&)>& fill);
 
-  // Makes the names in a folder as lasting as the files' contents.
-  Status sync_folder(const std::filesystem::path& folder) const;
-
  private:
-  Database(const std::filesystem::path& folder, rocksdb::DBOptions options,
-           std::vector<rocksdb::ColumnFamilyDescriptor> families);
-  rocksdb::Status reopen();
-  void close();
+  Database(const std::filesystem::path& folder, FileDescriptor lock, Schema schema);
+  Status reopen();
+  void advance_watermark();
 
   std::filesystem::path folder_;
-  rocksdb::DBOptions options_;
-  std::vector<rocksdb::ColumnFamilyDescriptor> families_;
+  FileDescriptor lock_;
+  Schema schema_;
   Ballast ballast_;
 
   std::mutex changing_;
   bool writable_ = false;
+  std::optional<Watermark> watermark_;
 
   mutable std::shared_mutex reopening_;
   std::atomic<bool> open_ = false;
-  std::unique_ptr<rocksdb::DB> db_;
-  std::vector<rocksdb::ColumnFamilyHandle*> handles_;
+  Instance instance_;
 };
-
-Status as_status(const rocksdb::Status& status);
 
 }  // namespace millrace::disk

@@ -33,6 +33,8 @@ inline constexpr Method<DescribeShardRequest, ShardLabel> describe_shard{10, "de
                                                                          Role::server};
 inline constexpr Method<ListRemovedRequest, ListRemovedReply> list_removed{11, "list_removed",
                                                                            Role::server};
+inline constexpr Method<EraseTombstonesRequest, Empty> erase_tombstones{13, "erase_tombstones",
+                                                                        Role::server};
 inline constexpr Method<Empty, CommandHeader> latest_order{170, "latest_order", Role::server};
 
 // The coordinator's.

@@ -8,7 +8,6 @@ namespace {
 
 constexpr std::size_t stripes_routed_at_once = 2048;
 constexpr Seconds hopelessly_late{60};
-constexpr Seconds time_for_a_restart{2};
 constexpr Seconds between_rounds{0.25};
 
 ReadOptions with_routing(ReadOptions options, const StoredVideo& video) {
@@ -243,7 +242,7 @@ Seconds StripeReader::mind_lateness(const Pending& pending, Attempt& attempt) {
 // rounds for a short while. The stripes that are stuck together share a round.
 Task<Status> StripeReader::try_afresh(Pending& pending) {
   if (pending.round == round_) {
-    if (steady_now() > stuck_since_ + time_for_a_restart) co_return too_few_shards(pending);
+    if (steady_now() > stuck_since_ + options_.retry_for) co_return too_few_shards(pending);
     if (stuck_since_ != forever) co_await net::sleep_for(between_rounds);
     stuck_since_ = std::min(stuck_since_, steady_now());
     if (!cluster_.coordinator().suspect()) {

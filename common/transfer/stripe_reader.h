@@ -17,6 +17,7 @@ struct ReadOptions {
   policy::ViewingSeeds seeds{fresh_seed()};
   std::optional<proto::RouteRequest::NewViewer> newcomer{};  // A viewer, subject to admission.
   bool background = false;  // Served behind viewers, and routed without the coordinator.
+  Seconds retry_for{2};     // A stripe with too few chunks, in case a holder is restarting.
 };
 
 struct StripeRequest {

@@ -4,7 +4,6 @@ namespace millrace::transfer {
 namespace {
 
 constexpr std::uint64_t max_bytes_ahead = 32 * mib;
-constexpr std::size_t max_stripes_ahead = 32;
 
 }  // namespace
 

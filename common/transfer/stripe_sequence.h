@@ -9,6 +9,8 @@ namespace millrace::transfer {
 
 class StripeSequence {
  public:
+  static constexpr std::size_t max_stripes_ahead = 32;
+
   StripeSequence(cluster::Cluster& cluster, std::shared_ptr<StoredVideo> video,
                  records::StripeLayout::Range range, ReadOptions options = {});
 

@@ -1,8 +1,12 @@
 #include "millrace/coordinator/catalog/catalog.h"
 
+#include <set>
+
 #include "millrace/common/base/errors.h"
+#include "millrace/common/base/log.h"
 #include "millrace/common/base/names.h"
 #include "millrace/common/base/text.h"
+#include "millrace/common/disk/rebuild.h"
 #include "millrace/common/records/records.h"
 
 namespace millrace::coordinator {
@@ -11,6 +15,8 @@ namespace {
 using records::upload_of;
 
 constexpr std::size_t manifest_page_bytes = 512 * kib;
+const std::string rebuilt_key(disk::rebuilt_key);
+const std::string rebuilt_without_id = "without its id";
 
 std::string video_key(const std::string& name) { return "video/" + name; }
 std::string reservation_key(const std::string& id) { return "reservation/" + id; }
@@ -32,9 +38,19 @@ std::function<Status(const Entry&)> parsed(auto take) {
   };
 }
 
+bool is_manifest_of(const proto::Video& video, const std::string& stored) {
+  proto::Manifest manifest;
+  if (!manifest.ParseFromString(stored)) return false;
+  std::uint64_t size = 0;
+  for (const auto& file : manifest.files()) size += file.size();
+  return !manifest.files().empty() && size == video.size();
+}
+
 }  // namespace
 
 Task<Status> Catalog::load() {
+  co_await refresh_warnings();
+  if (Status dropped = co_await drop_broken_records(); !dropped) co_return dropped;
   const std::vector<std::pair<std::string, std::function<Status(const Entry&)>>> kinds{
       {"cluster", parsed<proto::Cluster>([&](auto& record) { cluster_ = record; })},
       {"term",
@@ -64,7 +80,48 @@ Task<Status> Catalog::load() {
   }
   if (cluster_.id() != 0) co_return Status();
   cluster_.set_id(number_of(fresh_id<ClusterId>()));
-  co_return co_await metadata_.commit({.put = {{"cluster", cluster_.SerializeAsString()}}});
+  Changes changes{.put = {{"cluster", cluster_.SerializeAsString()}}};
+  if (needs_recovery()) changes.put.push_back({rebuilt_key, rebuilt_ = rebuilt_without_id});
+  co_return co_await metadata_.commit(std::move(changes));
+}
+
+// A rebuild can keep a video and lose its manifest, which a recovery then reads from a shard. It
+// can also bring back the record of an upload that was committed, whose expiry would erase the
+// manifest.
+Task<Status> Catalog::drop_broken_records() {
+  Status status = co_await for_each(rebuilt_key, [&](const Entry& entry) {
+    rebuilt_ = entry.value;
+    return Status();
+  });
+  if (!status || !needs_recovery()) co_return status;
+  std::vector<proto::Video> videos;
+  std::set<UploadId> uploads;
+  const auto add_video = parsed<proto::Video>([&](auto& video) { videos.push_back(video); });
+  const auto add_upload =
+      parsed<proto::Video>([&](auto& video) { uploads.insert(upload_of(video)); });
+  status = co_await for_each("video/", add_video);
+  if (status) status = co_await for_each("upload/", add_upload);
+  for (const proto::Video& video : videos) {
+    if (!status) break;
+    const auto stored = co_await manifest(upload_of(video));
+    if (!stored) co_return stored.error();
+    Changes changes;
+    if (uploads.contains(upload_of(video))) changes.erase.push_back(upload_key(upload_of(video)));
+    if (!is_manifest_of(video, *stored)) {
+      log::warning("the catalog has lost the manifest of {}", quote(video.name()));
+      changes.erase.push_back(video_key(video.name()));
+    }
+    if (!changes.erase.empty()) status = co_await metadata_.commit(std::move(changes));
+  }
+  co_return status;
+}
+
+Task<Status> Catalog::finish_recovery() {
+  const auto lock = co_await mutex_.lock();
+  Changes changes{.erase = {rebuilt_key}};
+  Status saved = co_await metadata_.commit(std::move(changes));
+  if (saved) rebuilt_.clear();
+  co_return saved;
 }
 
 Task<Status> Catalog::for_each(std::string prefix, std::function<Status(const Entry&)> visit) {
@@ -124,7 +181,8 @@ Task<Status> Catalog::accept_cluster(ClusterId cluster) {
       std::ranges::count(cluster_.earlier(), number_of(cluster)) > 0) {
     co_return Status();
   }
-  if (!videos_.empty() || !uploads_.empty() || !removed_.empty()) {
+  const bool is_new = videos_.empty() && uploads_.empty() && removed_.empty();
+  if (!is_new && rebuilt_ != rebuilt_without_id) {
     co_return Error{ErrorCode::invalid,
                     "this store belongs to another cluster than that coordinator; give the server "
                     "its own coordinator, or an empty folder"};

@@ -39,7 +39,16 @@ class Catalog {
   [[nodiscard]] std::uint64_t video_bytes() const { return video_bytes_; }
   [[nodiscard]] bool removed(UploadId upload) const { return removed_.contains(upload); }
 
-  // What orders carry, so that chunk servers can tell a deposed leader's. Each leader raises it.
+  // True from a rebuild of a damaged database, which may have lost any record, until
+  // finish_recovery(). It outlasts a restart.
+  [[nodiscard]] bool needs_recovery() const { return !rebuilt_.empty(); }
+  Task<Status> finish_recovery();
+
+  // Damage to the catalog's files, as of the last refresh.
+  [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
+  Task<> refresh_warnings() { warnings_ = co_await metadata_.warnings(); }
+
+  // What commands carry, so that chunk servers can tell a deposed leader's. Each leader raises it.
   [[nodiscard]] std::uint64_t term() const { return term_; }
   Task<Status> raise_term_above(std::uint64_t seen);
 
@@ -55,7 +64,7 @@ class Catalog {
   Task<Result<std::string>> manifest(UploadId upload);
 
   // Refuses a store of another cluster, unless this catalog is so new that it may be the
-  // replacement for that cluster's.
+  // replacement for that cluster's, or has lost its own id to damage.
   Task<Status> accept_cluster(ClusterId cluster);
   Task<Status> save_servers(std::vector<proto::Server> servers);
   Task<Status> forget_server(ServerId server);
@@ -88,6 +97,7 @@ class Catalog {
 
  private:
   Task<Status> for_each(std::string prefix, std::function<Status(const Entry&)> visit);
+  Task<Status> drop_broken_records();
   Task<Status> enter(proto::Video video, std::string_view manifest);
   Task<Status> erase(proto::Video video, std::string key);
   void remember(proto::Video video);
@@ -107,6 +117,8 @@ class Catalog {
   std::uint64_t video_bytes_ = 0;
   std::uint64_t revision_ = 0;
   std::uint64_t term_ = 0;
+  std::string rebuilt_;
+  std::vector<std::string> warnings_;
 };
 
 }  // namespace millrace::coordinator

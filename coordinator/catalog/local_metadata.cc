@@ -2,19 +2,24 @@
 
 #include <rocksdb/write_batch.h>
 
+#include "millrace/common/base/log.h"
 #include "millrace/common/base/units.h"
 #include "millrace/common/disk/database.h"
+#include "millrace/common/disk/set_aside.h"
 
 namespace millrace::coordinator {
 namespace {
 
 constexpr disk::Format catalog_format{"catalog", 1};
 constexpr std::size_t scan_page_bytes = mib;
+constexpr std::string_view restart_to_rebuild =
+    "a file of the catalog is damaged; restart the coordinator, which rebuilds it";
 
 class LocalMetadata : public Metadata {
  public:
-  LocalMetadata(std::unique_ptr<disk::Database> database, net::WorkerPool& disk)
-      : database_(std::move(database)), disk_(disk) {}
+  LocalMetadata(std::filesystem::path folder, std::unique_ptr<disk::Database> database,
+                net::WorkerPool& disk)
+      : folder_(std::move(folder)), database_(std::move(database)), disk_(disk) {}
 
   Task<Result<std::vector<Entry>>> scan(std::string prefix, std::string after) override {
     co_return co_await disk_.run([&] { return read_page(prefix, after); });
@@ -26,7 +31,21 @@ class LocalMetadata : public Metadata {
     co_return co_await disk_.run([&] { return write(changes); });
   }
 
+  Task<std::vector<std::string>> warnings() override {
+    auto reports = co_await disk_.run([&] { return disk::damage_reports(folder_); });
+    std::vector<std::string> lines = reports ? std::move(*reports) : std::vector<std::string>();
+    if (found_damage_) lines.emplace_back(restart_to_rebuild);
+    co_return lines;
+  }
+
  private:
+  // The catalog has its records in memory, so the database is rebuilt only at a start.
+  Error reported(const Error& error) {
+    if (error.code != ErrorCode::corrupt) return error;
+    if (!found_damage_.exchange(true)) log::error("{}: {}", restart_to_rebuild, error.message);
+    return error.within(std::string(restart_to_rebuild));
+  }
+
   Result<std::vector<Entry>> read_page(const std::string& prefix, const std::string& after) {
     const auto db = database_->use();
     if (!db) return db.error();
@@ -39,7 +58,7 @@ class LocalMetadata : public Metadata {
       page.push_back({cursor->key().ToString(), cursor->value().ToString()});
       bytes += cursor->key().size() + cursor->value().size();
     }
-    if (const Status read = disk::as_status(cursor->status()); !read) return read.error();
+    if (const Status read = disk::as_status(cursor->status()); !read) return reported(read.error());
     return page;
   }
 
@@ -61,11 +80,14 @@ class LocalMetadata : public Metadata {
       for (const Entry& entry : changes.put) batch.Put(entry.key, entry.value);
       return rocksdb::Status::OK();
     });
-    return written ? written : written.error().within("the coordinator cannot write its catalog");
+    return written ? written
+                   : reported(written.error()).within("the coordinator cannot write its catalog");
   }
 
+  std::filesystem::path folder_;
   std::unique_ptr<disk::Database> database_;
   net::WorkerPool& disk_;
+  std::atomic<bool> found_damage_ = false;
 };
 
 }  // namespace
@@ -76,7 +98,7 @@ Result<std::unique_ptr<Metadata>> open_local_metadata(const std::filesystem::pat
   auto database = disk::Database::open(folder, catalog_format, options,
                                        {{rocksdb::kDefaultColumnFamilyName, options}});
   if (!database) return database.error();
-  return {std::make_unique<LocalMetadata>(std::move(*database), disk)};
+  return {std::make_unique<LocalMetadata>(folder, std::move(*database), disk)};
 }
 
 }  // namespace millrace::coordinator

@@ -35,6 +35,9 @@ class Metadata {
   // Once this has succeeded, the changes survive a power cut. What is erased goes before what is
   // put. After a failure with `unavailable` they may have been made, and no later commit succeeds.
   virtual Task<Status> commit(Changes changes) = 0;
+
+  // For the operator: damage to the back end's own files, each with its cure.
+  virtual Task<std::vector<std::string>> warnings() { co_return std::vector<std::string>(); }
 };
 
 }  // namespace millrace::coordinator

@@ -25,6 +25,7 @@ Maintenance::Maintenance(CoordinatorContext context, Uploads& uploads, Seconds r
   server.handle(proto::drain, [this](const auto& request, auto&) { return drain(request); });
   server.handle(proto::move_video,
                 [this](const auto& request, auto&) { return move_video(request); });
+  context.loop.spawn(watch_catalog(context, inventory_, uploads, recovering_));
   server.handle(proto::recover,
                 [this, &uploads](const auto& request, auto&) -> Task<Result<proto::RecoverReply>> {
                   co_await uploads.settled();

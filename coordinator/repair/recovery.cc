@@ -1,6 +1,8 @@
 #include "millrace/coordinator/repair/recovery.h"
 
+#include "millrace/common/base/log.h"
 #include "millrace/common/base/names.h"
+#include "millrace/common/base/text.h"
 #include "millrace/common/records/records.h"
 #include "millrace/common/transfer/stored_video.h"
 
@@ -8,12 +10,20 @@ namespace millrace::coordinator {
 namespace {
 
 constexpr int most_names_given = 1000;
+constexpr int most_deletions = 5000;  // So that the reply can list them all.
+constexpr Seconds between_catalog_checks{1};
 
 // With the upload id added, within the bounds of a name.
-std::string name_for_a_namesake(const proto::Video& video) {
+std::string unique_name(const proto::Video& video) {
   const std::string id = hex(records::upload_of(video));
   const std::string longer = video.name() + "." + id;
   return check_name("video", longer) ? longer : id;
+}
+
+std::size_t distinct(const std::vector<Stray>& shards) {
+  std::set<ShardId> ids;
+  for (const Stray& each : shards) ids.insert(each.shard);
+  return ids.size();
 }
 
 class Recovery {
@@ -26,12 +36,14 @@ class Recovery {
       if (!server.replaced() && !server.edge()) servers.push_back(id);
     }
     for (const ServerId server : servers) {
-      if (!co_await take_stock(server))
-        reply_.add_unreached_servers(context_.commands.name_of(server));
+      const Status listed = co_await list_contents(server);
+      if (listed) continue;
+      unreached_.insert(server);
+      reply_.add_unreached_servers(context_.commands.name_of(server));
     }
-    if (const Status removed = co_await repeat_removals(); !removed) co_return removed.error();
-    for (const auto& [upload, shards] : unknown_) {
-      if (!removed_.contains(upload)) co_await identify(shards);
+    if (const Status removed = co_await apply_tombstones(); !removed) co_return removed.error();
+    for (const UploadId upload : unknown_) {
+      if (!tombstones_.contains(upload)) co_await identify(held_[upload]);
     }
     // Of two with one name, the newer keeps it.
     std::ranges::sort(whole_, std::greater(),
@@ -40,23 +52,22 @@ class Recovery {
       const Status restored = co_await restore(std::move(video), describer);
       if (!restored && restored.error().code != ErrorCode::not_found) co_return restored.error();
     }
-    if (dry_run_) co_return reply_;
-    if (const Status noted = co_await context_.catalog.restore_removals(further_copies_); !noted) {
-      co_return noted.error();
-    }
+    if (const Status deleted = co_await delete_further_copies(); !deleted)
+      co_return deleted.error();
     co_return reply_;
   }
 
  private:
-  Task<Status> take_stock(ServerId server) {
+  Task<Status> list_contents(ServerId server) {
     const auto held = co_await context_.commands.list(server);
     if (!held) co_return held.error();
     const Catalog& catalog = context_.catalog;
     for (const auto& each : *held) {
       const ShardId shard = records::shard_of(each.shard());
+      held_[shard.upload].push_back({shard, server});
       if (catalog.find(shard.upload) == nullptr && !catalog.removed(shard.upload) &&
           !catalog.uploads().contains(shard.upload)) {
-        unknown_[shard.upload].push_back({shard, server});
+        unknown_.insert(shard.upload);
       }
     }
     for (proto::ListRemovedRequest request;;) {
@@ -64,28 +75,77 @@ class Recovery {
       if (!page) co_return page.error();
       if (page->uploads().empty()) co_return Status();
       for (const std::uint64_t upload : page->uploads()) {
-        if (!catalog.removed(UploadId{upload})) removed_.insert(UploadId{upload});
+        if (!catalog.removed(UploadId{upload})) tombstones_[UploadId{upload}].push_back(server);
         request.set_after(upload);
       }
     }
   }
 
-  Task<Status> repeat_removals() {
-    std::vector<UploadId> to_note;
-    for (const UploadId upload : removed_) {
-      const proto::Video* video = context_.catalog.find(upload);
-      if (video == nullptr) {
-        to_note.push_back(upload);
-        if (unknown_.contains(upload)) reply_.set_removed(reply_.removed() + 1);
-      } else if (records::upload_of(*video) == upload) {
-        reply_.set_removed(reply_.removed() + 1);
-        freed_.insert(video->name());
-        if (dry_run_) continue;
-        if (Status gone = co_await context_.catalog.remove_video(upload); !gone) co_return gone;
+  // Every deletion is listed here first. Returns false if it has to wait for the next run.
+  bool list_deletion(std::string name, UploadId upload, bool further_copy) {
+    if (reply_.deletions_size() == most_deletions) {
+      reply_.set_deletions_left(reply_.deletions_left() + 1);
+      return false;
+    }
+    proto::RecoverReply::Deletion& deletion = *reply_.add_deletions();
+    deletion.set_name(std::move(name));
+    deletion.set_upload(number_of(upload));
+    deletion.set_shards(static_cast<std::uint32_t>(held_[upload].size()));
+    deletion.set_further_copy(further_copy);
+    if (!further_copy) reply_.set_removed(reply_.removed() + 1);
+    return true;
+  }
+
+  Task<Status> apply_tombstones() {
+    std::vector<UploadId> to_record;
+    for (const auto& [upload, servers] : tombstones_) {
+      if (const proto::Video* video = context_.catalog.find(upload)) {
+        if (records::upload_of(*video) != upload) continue;
+        if (Status judged = co_await keep_or_remove(*video, servers); !judged) co_return judged;
+      } else if (held_.contains(upload)) {
+        std::string name = co_await name_on_labels(held_[upload]);
+        if (list_deletion(std::move(name), upload, false)) to_record.push_back(upload);
+      } else {
+        to_record.push_back(upload);
       }
     }
     if (dry_run_) co_return Status();
-    co_return co_await context_.catalog.restore_removals(std::move(to_note));
+    co_return co_await context_.catalog.restore_removals(std::move(to_record));
+  }
+
+  Task<Status> keep_or_remove(proto::Video video, const std::vector<ServerId>& with_tombstone) {
+    const UploadId upload = records::upload_of(video);
+    const std::size_t found = distinct(held_[upload]);
+    const std::size_t unseen = std::ranges::count_if(video.copies(0).shards(), [&](auto& shard) {
+      return unreached_.contains(ServerId{shard.server()});
+    });
+    if (found + unseen < video.copies(0).data_chunks()) {
+      if (!list_deletion(video.name(), upload, false)) co_return Status();
+      freed_.insert(video.name());
+      if (dry_run_) co_return Status();
+      co_return co_await context_.catalog.remove_video(upload);
+    }
+    if (found < video.copies(0).data_chunks()) co_return Status();  // The next run can tell.
+    if (reply_.kept_size() < most_names_given) reply_.add_kept(video.name());
+    if (dry_run_) co_return Status();
+    // A tombstone would refuse the video's repairs, and delete it after a loss of the catalog.
+    proto::EraseTombstonesRequest request;
+    request.add_uploads(number_of(upload));
+    for (const ServerId server : with_tombstone) {
+      if (context_.catalog.find(upload) == nullptr) break;  // It was removed meanwhile.
+      const auto erased = co_await context_.commands.send(server, proto::erase_tombstones, request);
+      if (!erased) log::warning("cannot erase a tombstone: {}", erased.error().message);
+    }
+    co_return Status();
+  }
+
+  Task<std::string> name_on_labels(const std::vector<Stray>& shards) {
+    for (const Stray describer : shards) {
+      Bytes manifest;
+      const auto video = co_await read_label(describer, manifest);
+      if (video) co_return video->name();
+    }
+    co_return std::string();
   }
 
   Task<Result<proto::Video>> read_label(Stray from, Bytes& manifest) {
@@ -99,18 +159,30 @@ class Recovery {
     co_return label->video();
   }
 
-  // Finds out whose shards these are, and whether they are enough.
-  Task<> identify(const std::vector<Stray>& shards) {
+  // A recode builds a copy at no site, which becomes the first when the old first one is removed.
+  void promote_if_recoded(proto::Video& video, UploadId upload) const {
+    const UploadId first = records::upload_of(video);
+    if (!context_.catalog.removed(first) && !tombstones_.contains(first)) return;
+    for (int i = 1; i < video.copies_size(); ++i) {
+      if (UploadId{video.copies(i).upload()} != upload || !video.copies(i).site().empty()) continue;
+      video.mutable_copies()->SwapElements(0, i);
+      return;
+    }
+  }
+
+  // Finds out whose shards these are, and whether they are enough. The last shard is asked first,
+  // since only the shards that widened a code know of that.
+  Task<> identify(std::vector<Stray> shards) {
+    std::ranges::stable_sort(shards, std::greater(), &Stray::shard);
     proto::RecoverReply::Incomplete lacking;
     lacking.set_shards(static_cast<std::uint32_t>(shards.size()));
     for (const Stray describer : shards) {
       Bytes manifest;
       auto video = co_await read_label(describer, manifest);
       if (!video) continue;
+      promote_if_recoded(*video, describer.shard.upload);
       if (records::upload_of(*video) != describer.shard.upload) {
-        // What such a copy was for is lost with the catalog, so it goes once its video is safe.
-        copies_of_[records::upload_of(*video)].push_back(describer.shard.upload);
-        if (context_.catalog.find(records::upload_of(*video)) != nullptr) release_copies(*video);
+        further_copies_[describer.shard.upload] = std::move(*video);
         co_return;
       }
       lacking.set_name(video->name());
@@ -145,7 +217,7 @@ class Recovery {
     const bool taken = context_.catalog.videos().contains(video.name()) &&
                        !(dry_run_ && freed_.contains(video.name()));
     if (taken || !given_.insert(video.name()).second) {
-      video.set_name(name_for_a_namesake(video));
+      video.set_name(unique_name(video));
       if (reply_.renamed_size() < most_names_given) reply_.add_renamed(video.name());
     }
     if (!dry_run_) {
@@ -155,25 +227,33 @@ class Recovery {
         co_return saved;
       }
     }
-    release_copies(video);
     reply_.set_recovered(reply_.recovered() + 1);
     if (reply_.names_size() < most_names_given) reply_.add_names(video.name());
     co_return Status();
   }
 
-  void release_copies(const proto::Video& video) {
-    for (const UploadId copy : std::exchange(copies_of_[records::upload_of(video)], {})) {
-      further_copies_.push_back(copy);
+  // The purpose of such a copy was lost with the catalog. It goes if its video's own shards
+  // suffice.
+  Task<Status> delete_further_copies() {
+    std::vector<UploadId> copies;
+    for (const auto& [copy, video] : further_copies_) {
+      const UploadId first = records::upload_of(video);
+      const bool is_safe = distinct(held_[first]) >= video.copies(0).data_chunks() &&
+                           !tombstones_.contains(first) && !context_.catalog.removed(first);
+      if (is_safe && list_deletion(video.name(), copy, true)) copies.push_back(copy);
     }
+    if (dry_run_) co_return Status();
+    co_return co_await context_.catalog.restore_removals(std::move(copies));
   }
 
   CoordinatorContext context_;
   bool dry_run_;
-  std::map<UploadId, std::vector<Stray>> unknown_;
-  std::set<UploadId> removed_;                         // As the servers know, and the catalog not.
+  std::set<ServerId> unreached_;
+  std::map<UploadId, std::vector<Stray>> held_;
+  std::set<UploadId> unknown_;
+  std::map<UploadId, std::vector<ServerId>> tombstones_;  // Those that the catalog lacks.
   std::vector<std::pair<proto::Video, Stray>> whole_;  // Each with a shard that could describe it.
-  std::map<UploadId, std::vector<UploadId>> copies_of_;
-  std::vector<UploadId> further_copies_;
+  std::map<UploadId, proto::Video> further_copies_;    // Each with the video that its label names.
   std::set<std::string> freed_;
   std::set<std::string> given_;
   proto::RecoverReply reply_;
@@ -186,6 +266,34 @@ Task<Result<proto::RecoverReply>> recover(CoordinatorContext context, InventoryC
   auto reply = co_await Recovery(context, dry_run).run();
   for (const auto& [id, server] : context.catalog.servers()) inventory.request(id);
   co_return reply;
+}
+
+Task<> watch_catalog(CoordinatorContext context, InventoryCheck& inventory, Uploads& uploads,
+                     net::AsyncMutex& recovering) {
+  // A damaged catalog may have lost a server's record, so one that comes late may yet bring videos.
+  const bool was_rebuilt = context.catalog.needs_recovery();
+  for (std::optional<std::uint64_t> recovered_at;;) {
+    co_await net::sleep_for(between_catalog_checks);
+    co_await context.catalog.refresh_warnings();
+    if (!was_rebuilt || recovered_at == context.membership.revision()) continue;
+    if (!context.catalog.needs_recovery() && inventory.unknown_shards() == 0) continue;
+    co_await uploads.settled();
+    const auto lock = co_await recovering.lock();
+    recovered_at = context.membership.revision();
+    const auto reply = co_await recover(context, inventory, false);
+    Status status = reply ? Status() : reply.error();
+    if (reply) {
+      log::info("recovered {} from the shards, after damage to the catalog",
+                count_of(reply->recovered(), "video"));
+      const bool complete = reply->unreached_servers().empty() && reply->deletions_left() == 0;
+      if (complete && !context.catalog.servers().empty()) {
+        status = co_await context.catalog.finish_recovery();
+      }
+    }
+    if (status) continue;
+    log::warning("cannot recover the catalog: {}; still trying", status.error().message);
+    recovered_at.reset();
+  }
 }
 
 }  // namespace millrace::coordinator

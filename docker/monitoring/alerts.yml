@@ -39,6 +39,18 @@ groups:
         annotations:
           summary: "{{ $labels.server }} has less than a tenth of its room left."
 
+      - alert: MillraceFilesDamaged
+        expr: millrace_chunkserver_files_set_aside > 0 or millrace_catalog_damaged > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has found damaged files. 'millrace status' names them."
+
+      - alert: MillraceOutOfResources
+        expr: increase(millrace_chunkserver_shortages_total[5m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.server }} has run out of file descriptors or memory."
+
       - alert: MillraceReservationBroken
         expr: millrace_reservations{state="broken"} > 0
         for: 1m

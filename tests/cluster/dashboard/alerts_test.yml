@@ -12,6 +12,9 @@ tests:
       - {series: 'millrace_chunkserver_free_bytes{server="a"}', values: 11x20 9x20}
       - {series: 'millrace_chunkserver_stored_bytes{server="a"}', values: 89x20 91x20}
       - {series: 'millrace_chunkserver_workload_seconds{server="a"}', values: 1x20 3x20}
+      - {series: 'millrace_chunkserver_files_set_aside{server="a"}', values: 0x20 1x20}
+      - {series: millrace_catalog_damaged, values: 0x20 1x20}
+      - {series: 'millrace_chunkserver_shortages_total{server="a"}', values: 7x20 8+1x20}
       - {series: 'millrace_reservations{state="broken"}', values: 0x20 1x20}
       - {series: millrace_viewings_total, values: 0+1000x41}
       - {series: millrace_viewings_stalled_total, values: 0+9x20 200+20x20}
@@ -25,6 +28,8 @@ tests:
           - {labels: '{alertname="MillraceVideosUnreadable"}', value: 1}
           - {labels: '{alertname="MillraceVideosUnderProtected"}', value: 1}
           - {labels: '{alertname="MillraceDiskNearlyFull"}', value: 1}
+          - {labels: '{alertname="MillraceFilesDamaged"}', value: 2}
+          - {labels: '{alertname="MillraceOutOfResources"}', value: 1}
           - {labels: '{alertname="MillraceReservationBroken"}', value: 1}
           - {labels: '{alertname="MillraceLongQueue"}', value: 1}
           - {labels: '{alertname="MillraceViewersStalling"}', value: 1}

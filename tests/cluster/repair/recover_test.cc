@@ -1,4 +1,5 @@
 #include "damaged_cluster.h"
+#include "millrace/tests/support/file_damage.h"
 
 namespace millrace::test {
 namespace {
@@ -54,6 +55,8 @@ TEST(Recover, AVideoThatWasRemovedWhileItsOnlyHolderWasPausedStaysRemoved) {
   cluster.json({"rm", "a"});
   cluster.kill(holder);
   replace_catalog(cluster);
+  EXPECT_THAT(cluster.run({"recover", "--dry-run"}).output,
+              ::testing::HasSubstr("Would delete 'a' (1 shard left)"));
   EXPECT_EQ(cluster.json({"recover"}).at("removed_videos"), 1);
   EXPECT_THAT(names_in(cluster), ::testing::IsEmpty());
 }
@@ -74,12 +77,49 @@ TEST(Recover, AnOlderCatalogSweepsNothingAndIsBroughtUpToDate) {
   cluster.json({"drain", holders[0]});
 
   replace_catalog(cluster, backup);
+  const auto foretold = cluster.json({"recover", "--dry-run"}).at("deletions").as_array();
+  ASSERT_EQ(foretold.size(), 1);
+  EXPECT_EQ(foretold[0].at("name"), "replaced");
   const auto recovered = cluster.json({"recover"});
+  EXPECT_EQ(recovered.at("deletions"), foretold);
   EXPECT_EQ(recovered.at("recovered_videos"), 2);
   EXPECT_EQ(recovered.at("removed_videos"), 1);
   cluster.wait_until_healed();
   EXPECT_THAT(names_in(cluster), ::testing::ElementsAre("late", "moved", "replaced"));
   for (const std::string& name : names_in(cluster)) EXPECT_TRUE(cluster.reads_back(name)) << name;
+}
+
+// The procedure of docs/durability.md, with one server that has no backup.
+TEST(Recover, AVideoRestoredFromABackupIsKeptAndLosesItsTombstones) {
+  constexpr auto whole_tree = std::filesystem::copy_options::recursive;
+  DamagedCluster cluster({"--servers", "3"});
+  Words restored = cluster.put("a", "1+1");
+  restored.emplace_back("coordinator");
+  cluster.down();
+  copy(cluster.folder(), cluster.file("backup"), whole_tree);
+  cluster.up();
+  cluster.json({"rm", "a"});
+  wait_until("the third server has a tombstone", [&] {
+    return std::ranges::all_of(Words{"origin-1", "origin-2", "origin-3"}, [&](auto& server) {
+      const auto log = read_file(newest_file(cluster.folder() / server, ".log"), mib);
+      return log && log->find("removed/") != std::string::npos;
+    });
+  });
+  cluster.down();
+  for (const std::string& name : restored) {
+    remove_all(cluster.folder() / name);
+    copy(cluster.file("backup") / name, cluster.folder() / name, whole_tree);
+  }
+  cluster.up();
+  for (const bool dry_run : {true, false}) {
+    const Recovered found = must(cluster.client().recover({.dry_run = dry_run}));
+    EXPECT_THAT(found.kept, ::testing::ElementsAre("a"));
+    EXPECT_THAT(found.deletions, ::testing::IsEmpty());
+  }
+  EXPECT_THAT(cluster.status().warnings, ::testing::IsEmpty());
+  replace_catalog(cluster);
+  EXPECT_THAT(must(cluster.client().recover()).names, ::testing::ElementsAre("a"));
+  EXPECT_TRUE(cluster.reads_back("a"));
 }
 
 TEST(Recover, ANameThatIsTakenOrTooFewShardsLoseNothing) {

@@ -134,7 +134,7 @@ TEST(Repair, AStoreThatWillNotOpenKeepsNobodyFromStartingAndIsReplaced) {
   DamagedCluster cluster({"--servers", "3", "--repair-after", "1s"});
   const std::string broken = cluster.put("a", "1+1")[0];
   cluster.down();
-  must(write_file(cluster.folder() / broken / "db" / "CURRENT", "MANIFEST-999999\n"));
+  must(write_file(cluster.folder() / broken / "FORMAT", "millrace chunk store 99\n"));
   EXPECT_THAT(std::string(cluster.up().at("warnings").at(0).as_string()), HasSubstr(broken));
   cluster.wait_until_healed();
   EXPECT_THAT(cluster.holders("a"), Not(Contains(broken)));
@@ -149,8 +149,7 @@ TEST(Repair, AShardWhoseFileHasGoneIsMissedAndRebuilt) {
     if (file.file_size() > 100 * kib) remove(file.path());
   }
   cluster.start(holders[0]);
-  cluster.json({"scrub"});
-  EXPECT_EQ(cluster.status().safety.rebuilt_shards, 1);
+  wait_until("it is rebuilt", [&] { return cluster.status().safety.rebuilt_shards == 1; });
   cluster.stop(holders[1]);
   EXPECT_TRUE(cluster.reads_back("a"));
 }

@@ -23,6 +23,7 @@ std::string contents_of(const std::filesystem::path& folder) {
   for (const UploadId upload : test::must((*store)->removed_after({}, 10))) {
     words += fmt::format(" removed:{}", number_of(upload));
   }
+  for (const std::string& report : (*store)->damage_reports()) words += " " + report;
   return words;
 }
 

@@ -28,7 +28,7 @@ inline Status put_shard(Store& store, ShardId shard, std::size_t chunk_size = 40
   return draft.seal(label.SerializeAsString(), manifest);
 }
 
-inline bool passes_its_check(const Store& store, ShardId shard) {
+inline bool passes_its_check(Store& store, ShardId shard) {
   for (ShardVerifier pass(store, shard); !pass.done();) {
     if (!pass.step()) return false;
   }

@@ -2,7 +2,9 @@
 
 #include <fstream>
 
+#include "millrace/chunkserver/store_format.h"
 #include "millrace/common/base/files.h"
+#include "millrace/tests/support/file_damage.h"
 #include "millrace/tests/support/results.h"
 #include "millrace/tests/support/volatile_disk.h"
 #include "shards.h"
@@ -27,6 +29,22 @@ class StoreTest : public ::testing::Test {
     store.reset();
     disk.lose_the_rest();
     reopen();
+  }
+
+  // Of large chunks, or holes where the pattern has a dot.
+  void put_pattern(ShardId shard, std::string_view pattern) {
+    ShardBuilder draft(*store, shard);
+    for (const char stripe : pattern) {
+      stripe == '.' ? draft.append_hole() : must(draft.append(chunk_for({shard, draft.chunks()})));
+    }
+    proto::ShardLabel label;
+    label.set_chunks(pattern.size());
+    must(draft.seal(label.SerializeAsString(), "manifest"));
+  }
+
+  std::string damage_of(ShardId shard) {
+    const auto damage = store->find(shard)->damage;
+    return damage ? damage->text() : "none";
   }
 
   Status put(ShardId shard, std::size_t chunk_size = 40'000) {
@@ -146,9 +164,9 @@ TEST_F(StoreTest, ADamagedShardIsReportedAndCanBeReplaced) {
   reopen();
   EXPECT_TRUE(store->read({first, 0}, 40'000));
   EXPECT_EQ(store->read({first, 2}, 40'000).error().code, ErrorCode::corrupt);
-  EXPECT_TRUE(store->shards_after({}, 1).at(0).damaged);
+  EXPECT_EQ(store->find(first)->damage, Damage(2));
   must(put(first));
-  EXPECT_FALSE(store->shards_after({}, 1).at(0).damaged);
+  EXPECT_FALSE(store->find(first)->damage);
   EXPECT_TRUE(has(first));
   EXPECT_EQ(large_tables().size(), 1);
 }
@@ -189,6 +207,13 @@ TEST_F(StoreTest, AFullStoreRefusesWritesUntilSomethingIsRemoved) {
   EXPECT_TRUE(put(second));
 }
 
+TEST_F(StoreTest, AnErrorWhoseTextNamesTheLockIsNotTakenForAnotherProcess) {
+  store.reset();
+  fs::remove(options.folder / "db" / "LOCK");
+  fs::create_directory(options.folder / "db" / "LOCK");
+  EXPECT_THAT(failure(Store::open(options)), ::testing::Not(HasSubstr("another process")));
+}
+
 TEST_F(StoreTest, RefusesAFolderThatIsInUseOrNewerOrSomeoneElses) {
   EXPECT_THAT(failure(Store::open(options)), HasSubstr("another process is using it"));
   store.reset();
@@ -198,12 +223,70 @@ TEST_F(StoreTest, RefusesAFolderThatIsInUseOrNewerOrSomeoneElses) {
   EXPECT_FALSE(fs::exists(scratch.path() / "FORMAT"));
 }
 
-TEST_F(StoreTest, ADatabaseThatLostItsIndexIsNotStartedAfreshOverItsShards) {
-  must(put(first));
-  store.reset();
-  fs::remove(options.folder / "db" / "CURRENT");
-  EXPECT_FALSE(Store::open(options));
-  EXPECT_EQ(large_tables().size(), 1);
+TEST_F(StoreTest, ACheckListsExactlyTheDamagedStripesAndEachChangeIsNews) {
+  put_pattern(first, "xxxxxxxx");
+  for (const std::uint64_t stripe : {0, 3, 4})
+    test::flip_bit(large_tables().at(0), 40'100 * stripe + 500);
+  EXPECT_FALSE(store->read({first, 3}, 40'000));
+  EXPECT_EQ(damage_of(first), "3");
+  EXPECT_EQ(store->take_unverified(), first);
+  for (int pass = 0; pass < 2; ++pass) EXPECT_FALSE(passes_its_check(*store, first));
+  EXPECT_EQ(damage_of(first), "0 3 4");
+  EXPECT_EQ(store->usage().damage_found, 2);
+  EXPECT_EQ(store->usage().damaged_shards, 1);
+  reopen();
+  EXPECT_EQ(damage_of(first), "0 3 4");
+}
+
+TEST_F(StoreTest, HolesStayListedUntilTheyAreFilledAndTheOtherChunksAreServed) {
+  put_pattern(first, ".x.xx.");
+  cut_power();
+  EXPECT_EQ(damage_of(first), "0 2 5");
+  EXPECT_EQ(store->read({first, 2}, 40'000).error().code, ErrorCode::corrupt);
+  EXPECT_EQ(must(must(store->read_for_send({first, 3}, 40'000)).bytes()).view(),
+            chunk_for({first, 3}));
+  EXPECT_FALSE(passes_its_check(*store, first));
+  EXPECT_EQ(damage_of(first), "0 2 5");
+  put_pattern(first, "xxxxxx");
+  reopen();
+  EXPECT_EQ(damage_of(first), "none");
+}
+
+TEST_F(StoreTest, WithMoreDamagedStripesThanCanBeListedTheWholeShardIsDamaged) {
+  put_pattern(first, "x" + std::string(Damage::most_listed, '.'));
+  put_pattern(second, "x" + std::string(Damage::most_listed + 1, '.'));
+  EXPECT_EQ(store->find(first)->damage->stripes().size(), Damage::most_listed);
+  EXPECT_EQ(damage_of(second), "all");
+}
+
+TEST_F(StoreTest, AFileThatIsGoneIsNoticedAndItsShardCanBeReplacedOrDeletedBesideIt) {
+  for (const ShardId shard : {first, second}) must(put(shard));
+  for (const fs::path& table : large_tables()) fs::remove(table);
+  EXPECT_EQ(store->check_files({}, 1), first);
+  EXPECT_EQ(damage_of(first) + " " + damage_of(second), "all none");
+  reopen();
+  EXPECT_EQ(damage_of(second), "all");
+  must(put(first));  // RocksDB would look into the neighbour, but for ingest_behind.
+  must(store->drop({&second, 1}));
+  reopen();
+  EXPECT_TRUE(has(first));
+  EXPECT_EQ(store->usage().shards, 1);
+}
+
+TEST_F(StoreTest, AnUploadWhoseTombstoneIsErasedIsTakenAgain) {
+  must(store->remove({&first.upload, 1}));
+  must(store->erase_tombstones({&first.upload, 1}));
+  EXPECT_TRUE(put(first));
+}
+
+TEST_F(StoreTest, ItsOptionsAreSupportedByRocksDbAndItsManifestHoldsAMillionShards) {
+  const rocksdb::Options shards = shard_table_options(nullptr);
+  EXPECT_EQ(shards.compaction_style, rocksdb::kCompactionStyleUniversal);
+  EXPECT_EQ(metadata_options(nullptr).compaction_style, rocksdb::kCompactionStyleUniversal);
+  for (std::uint64_t upload = 1; upload <= 50; ++upload) must(put({UploadId{upload}}, 100));
+  reopen();  // That leaves only the live tables in it.
+  const auto bytes_a_shard = fs::file_size(test::newest_file(options.folder, "MANIFEST")) / 50;
+  EXPECT_GT(shards.max_manifest_file_size, 1'000'000 * bytes_a_shard);
 }
 
 }  // namespace

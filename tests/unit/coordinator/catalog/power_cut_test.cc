@@ -1,27 +1,11 @@
 #include <fmt/core.h>
 
 #include "millrace/common/base/files.h"
-#include "millrace/common/net/loop.h"
-#include "millrace/coordinator/catalog/catalog.h"
-#include "millrace/coordinator/catalog/local_metadata.h"
 #include "millrace/tests/support/power_cuts.h"
-#include "millrace/tests/support/results.h"
+#include "started.h"
 
 namespace millrace::coordinator {
 namespace {
-
-// A catalog as a coordinator has it at its start.
-struct Started {
-  Started(const std::filesystem::path& folder, test::VolatileDisk& disk)
-      : metadata(test::must(open_local_metadata(folder, workers, &disk))) {
-    test::must(loop.finish(catalog.load()));
-  }
-
-  net::Loop loop;
-  net::WorkerPool workers{1};
-  std::unique_ptr<Metadata> metadata;
-  Catalog catalog{*metadata};
-};
 
 std::string catalog_in(const std::filesystem::path& folder) try {
   test::VolatileDisk no_waiting;
@@ -33,6 +17,7 @@ std::string catalog_in(const std::filesystem::path& folder) try {
         fmt::format("on {}, with a manifest of {}", video->copies(0).shards(0).server(),
                     test::must(started.loop.finish(started.catalog.manifest(UploadId{1}))).size());
   }
+  for (const std::string& warning : catalog.warnings()) words += warning;
   return words + (catalog.removed(UploadId{1}) ? "removed" : "");
 } catch (const std::exception& error) {
   return error.what();

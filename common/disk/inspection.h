@@ -1,0 +1,29 @@
+// Looks for damage in a closed database, before RocksDB opens it for writing.
+//
+// RocksDB would read a damaged log or MANIFEST up to the damage, report success, and delete the
+// tables that the shortened MANIFEST does not name.
+#pragma once
+
+#include "millrace/common/disk/rocks.h"
+
+namespace millrace::disk {
+
+// Fails with `corrupt` if the database must be rebuilt. Otherwise it makes it safe to open: damaged
+// files that RocksDB writes anew are set aside, and ingested tables that the MANIFEST does not name
+// are moved to orphans_in(). The ingested tables that it names are for their owner to check.
+Status inspect(const std::filesystem::path& folder, const Schema& schema);
+
+// Ingested tables wait here until their owner ingests them again.
+inline std::filesystem::path orphans_in(const std::filesystem::path& folder) {
+  return folder / "orphans";
+}
+Status move_to_orphans(const std::filesystem::path& folder, const Schema& schema,
+                       const std::vector<std::filesystem::path>& tables);
+
+// A table of records is read whole for this, and an ingested one is only opened.
+enum class TableKind { records, ingested, unreadable };
+Result<TableKind> classify_table(const std::filesystem::path& table, const Schema& schema);
+
+inline constexpr std::uint64_t largest_log = std::uint64_t{4} << 30;
+
+}  // namespace millrace::disk
