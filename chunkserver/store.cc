@@ -209,8 +209,9 @@ Status Store::adopt(ShardId shard, const std::filesystem::path& table,
   }
   if (status) status = save_damage(shard, holes);
   if (status) status = delete_table(shard);
+  if (status) status = sync_deletions();
   if (status) status = ingest({lasting});
-  if (!status) replacement_waits_ = true;
+  if (!status) tables_wait_ = true;
   return status;
 }
 
@@ -248,9 +249,11 @@ Status Store::erase_tombstones(std::span<const UploadId> uploads) {
 Status Store::drop(std::span<const ShardId> shards) {
   const std::lock_guard lock(changing_);
   const Status deleted = delete_shards(shards);
-  // A file that came back after a power cut would be taken for an orphan, and ingested again.
-  return deleted ? disk::sync_folder(*env_, options_.folder / "db") : deleted;
+  return deleted ? sync_deletions() : deleted;
 }
+
+// A file that came back after a power cut would be taken for an orphan, and ingested again.
+Status Store::sync_deletions() { return disk::sync_folder(*env_, options_.folder / "db"); }
 
 Status Store::delete_shards(std::span<const ShardId> shards) {
   std::vector<std::string> keys;

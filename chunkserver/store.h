@@ -138,13 +138,16 @@ class Store {
   Status ingest(const std::vector<std::string>& tables);
   Status delete_table(ShardId shard);
   Status delete_shards(std::span<const ShardId> shards);
+  Status sync_deletions();
   void list_tables();
 
   // These are in store_startup.cc.
   Status load();
   Status clear_drafts();
-  void finish_replacements();
+  void ingest_waiting_tables();
+  Status finish_replacements();
   Status adopt_orphans();
+  Status ingest_or_set_aside(const std::vector<std::string>& tables);
   Status load_identity();
   void back_up_identity() const;
 
@@ -157,7 +160,7 @@ class Store {
 
   std::mutex changing_;  // Orders seals and removals.
   mutable TableIndex tables_;
-  std::atomic<bool> replacement_waits_ = false;
+  std::atomic<bool> tables_wait_ = false;  // Replacements or orphans.
   mutable std::atomic<bool> metadata_damaged_ = false;
   std::atomic<std::uint64_t> draft_bytes_ = 0;
 

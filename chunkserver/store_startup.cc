@@ -73,12 +73,12 @@ Result<std::unique_ptr<Store>> Store::open(const StoreOptions& options) {
 }
 
 bool Store::needs_restoring() const {
-  return !database_->is_open() || replacement_waits_ || metadata_damaged_;
+  return !database_->is_open() || tables_wait_ || metadata_damaged_;
 }
 
 Status Store::restore() {
   if (database_->is_open() && !metadata_damaged_) {
-    finish_replacements();
+    ingest_waiting_tables();
     return {};
   }
   metadata_damaged_ = true;  // Until all has been loaded again.
@@ -96,8 +96,7 @@ Status Store::restore() {
 Status Store::load() {
   list_tables();
   Status status = load_identity();
-  finish_replacements();
-  if (status) status = adopt_orphans();
+  ingest_waiting_tables();
   if (status) status = erase_meta({std::string(disk::rebuilt_key)});
   check_files({}, every_shard);
   return status;
@@ -114,23 +113,42 @@ Status Store::clear_drafts() {
   return disk::sync_folder(*env_, options_.folder);
 }
 
-void Store::finish_replacements() {
+// A store whose disk is too full for this must still open, so that shards can be deleted from it.
+void Store::ingest_waiting_tables() {
+  tables_wait_ = false;
+  Status status = finish_replacements();
+  if (status) status = adopt_orphans();
+  if (!status) tables_wait_ = true;
+}
+
+Status Store::finish_replacements() {
   const std::lock_guard lock(changing_);
   const auto files = disk::files_in(options_.folder / "drafts");
-  replacement_waits_ = !files;
-  if (!files) return;
+  if (!files) return files.error();
   for (const fs::path& file : *files) {
     if (file.extension() != replacement_suffix) continue;
     const ShardId shard = shard_named(file.filename().native());
     const auto removed = get_meta(tombstone_key(shard.upload));
-    Status status = removed ? Status() : removed.error();
-    if (removed && removed->empty() && !tables_.contains(shard)) status = ingest({file});
-    if (!status && status.error().code == ErrorCode::corrupt) {
-      status = disk::set_aside(options_.folder, "a rebuilt shard's file was damaged", {file});
+    if (!removed) return removed.error();
+    if (removed->empty() && !tables_.contains(shard)) {
+      if (Status ingested = ingest_or_set_aside({file}); !ingested) return ingested;
     }
-    if (status) env_->DeleteFile(file).PermitUncheckedError();  // It may be gone already.
-    if (!status) replacement_waits_ = true;
+    env_->DeleteFile(file).PermitUncheckedError();  // It may be gone already.
   }
+  return {};
+}
+
+// One damaged table fails the whole ingestion, so they are then tried one by one.
+Status Store::ingest_or_set_aside(const std::vector<std::string>& tables) {
+  Status status = tables.empty() ? Status() : ingest(tables);
+  if (status || status.error().code != ErrorCode::corrupt || !database_->is_open()) return status;
+  if (tables.size() == 1) {
+    return disk::set_aside(options_.folder, "a shard's file was damaged", {tables[0]});
+  }
+  for (const std::string& table : tables) {
+    if (status = ingest_or_set_aside({table}); !status) break;
+  }
+  return status;
 }
 
 // An orphan is deleted only if its upload has a tombstone, or the store has a sound file of its
@@ -142,9 +160,11 @@ Status Store::adopt_orphans() {
   std::map<ShardId, std::string> batch;
   const auto ingest_batch = [&] {
     std::vector<std::string> tables;
-    for (auto& [shard, file] : std::exchange(batch, {})) tables.push_back(std::move(file));
     const std::lock_guard lock(changing_);
-    return tables.empty() ? Status() : ingest(tables);
+    for (auto& [shard, file] : std::exchange(batch, {})) {
+      if (!tables_.contains(shard)) tables.push_back(std::move(file));
+    }
+    return ingest_or_set_aside(tables);
   };
   std::vector<fs::path> unusable;
   for (auto file = files->rbegin(); file != files->rend(); ++file) {  // The newest first.
