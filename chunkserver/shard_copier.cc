@@ -27,7 +27,7 @@ Error not_stored(Error error) {
 }
 
 Error stored_with(const Damage& holes) {
-  return make_error(ErrorCode::corrupt, "too few sound chunks are left to rebuild stripes {}",
+  return make_error(ErrorCode::corrupt, "too few live shards have a sound chunk of stripes {}",
                     quote(holes.text()));
 }
 
