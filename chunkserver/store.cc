@@ -1,6 +1,7 @@
 #include "millrace/chunkserver/store.h"
 
 #include <rocksdb/convenience.h>
+#include <rocksdb/version.h>
 #include <rocksdb/write_batch.h>
 
 #include "millrace/chunkserver/extents.h"
@@ -220,6 +221,9 @@ Status Store::ingest(const std::vector<std::string>& tables) {
   how.move_files = true;
   how.ingest_behind = true;
   how.write_global_seqno = false;
+#if ROCKSDB_MAJOR * 100 + ROCKSDB_MINOR >= 908
+  how.fill_cache = false;  // Or every put would push a viewer's blocks out of memory.
+#endif
   Status ingested = database_->change(
       Purpose::adding, [&](const auto& db) { return db->IngestExternalFile(tables, how); });
   list_tables();
