@@ -23,8 +23,9 @@ class Client {
   Client& operator=(Client&&) noexcept;
   ~Client();
 
-  // Stores a media file, an HLS folder or playlist, or with `raw` any file. When this succeeds, all
-  // shards are on their disks. Until then the video is invisible, and a failure leaves nothing.
+  // Stores a media file, packaged HLS or DASH, or with `raw` any file; "-" is standard input. When
+  // this succeeds, all shards are on their disks. Until then the video is invisible, and a failure
+  // leaves nothing.
   Result<VideoInfo> put(const std::filesystem::path& input, const std::string& name,
                         const PutOptions& options = {});
 

@@ -92,7 +92,8 @@ Result<VideoInfo> Client::put(const std::filesystem::path& input, const std::str
                                                  if (options.on_progress) {
                                                    options.on_progress("segmenting", fraction);
                                                  }
-                                               }});
+                                               },
+                                               .program = options.program});
   if (!package) return package.error();
   for (const std::string& line : package->notices) notice(line);
   PackageReader reader(*package);

@@ -4,30 +4,44 @@
 namespace millrace::cli {
 namespace {
 
+// The last part of the path, also for "show/" and ".".
+std::string own_name(const std::filesystem::path& path) {
+  std::error_code unknown;
+  const std::filesystem::path full = std::filesystem::absolute(path, unknown).lexically_normal();
+  return (full.has_filename() ? full : full.parent_path()).filename();
+}
+
 class Put : public ClientCommand {
   [[nodiscard]] Usage usage() const override {
-    return {"put", "Store a video file, an HLS folder or playlist, or any file",
+    return {"put", "Store a video file, packaged HLS or DASH, or any file",
             "millrace put holiday.mp4 --name holiday --code 4+6"};
   }
 
   void declare_own(Flags& flags) override {
-    flags.option("PATH", "", "What to store", into(path_), Occurs::required);
-    flags.option("--name", "NAME", "What to call it", into(name_), Occurs::required);
+    flags.option("PATH", "", "What to store; - for standard input", into(path_), Occurs::required);
+    flags.option("--name", "NAME", "What to call it (default: the file's or folder's name)",
+ into(name_, [](std::string_view text) { return Result<std::string>(std::string(text)); }));
     flags.option("--code", "K+M", "Data and parity chunks (default: 4+6, or what fits the cluster)",
                  into(options_.code, parse_code));
     flags.toggle("--raw", "Store the file's bytes as they are, whatever it is", options_.raw);
     flags.option("--segment", "TIME", "How long a media file's segments should be (default: 4s)",
                  into(options_.segment_duration, parse_duration));
+    flags.option("--program", "N", "Which program of an MPEG-TS to store (default: the first with picture and sound)",
+                 into(options_.program, whole_number_between(1, 65535)));
   }
 
   Status run_with(Client& client, console::Console& console) override {
+    if (!name_ && path_ == "-") {
+      return Error{ErrorCode::invalid, "standard input has no name; give one with --name"};
+    }
+    const std::string name = name_.value_or(own_name(path_));
     boost::json::array notices;
     options_.on_progress = on_the_bar(console);
     options_.on_notice = [&](const std::string& line) {
       console.notice(line);
       notices.emplace_back(line);
     };
-    const auto video = client.put(path_, name_, options_);
+    const auto video = client.put(path_, name, options_);
     if (!video) return video.error();
     boost::json::object json = to_json(*video);
     json["notices"] = notices;
@@ -35,14 +49,14 @@ class Put : public ClientCommand {
                                    ? ""
                                    : fmt::format(", {} in {}", format_duration(video->duration),
                                                  count_of(video->segments, "segment"));
-    console.result(json, fmt::format("Stored {}: {}{}, coded {} on {}.\n", quote(name_),
+    console.result(json, fmt::format("Stored {}: {}{}, coded {} on {}.\n", quote(name),
                                      format_size(video->bytes), timing, format_code(video->code),
                                      count_of(video->shards.size(), "server")));
     return {};
   }
 
   std::filesystem::path path_;
-  std::string name_;
+  std::optional<std::string> name_;
   PutOptions options_;
 };
 

@@ -17,7 +17,8 @@ std::string_view content_type(std::string_view path) {
       {".flac", "audio/flac"},      {".wav", "audio/wav"},       {".vtt", "text/vtt"},
       {".webvtt", "text/vtt"},      {".txt", "text/plain"},      {".json", "application/json"},
       {".jpg", "image/jpeg"},       {".jpeg", "image/jpeg"},     {".png", "image/png"},
-      {".gif", "image/gif"},        {".webp", "image/webp"},
+      {".gif", "image/gif"},        {".webp", "image/webp"}, {".weba", "audio/webm"},
+      {".mpd", "application/dash+xml"},
   });
   const std::string name = lower_case(path);
   for (const auto& [extension, type] : types) {

@@ -37,4 +37,10 @@ std::string_view box_at(std::string_view bytes, std::initializer_list<std::strin
   return bytes;
 }
 
+std::string make_box(std::string_view type, std::string_view contents) {
+  std::string box;
+  for (const int shift : {24, 16, 8, 0}) box += static_cast<char>((8 + contents.size()) >> shift);
+  return box.append(type).append(contents);
+}
+
 }  // namespace millrace::ingest

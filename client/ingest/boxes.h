@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <initializer_list>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -26,5 +27,8 @@ std::vector<std::string_view> boxes_of_type(std::string_view bytes, std::string_
 
 // The contents of the first box down this path of types; empty if there is none.
 std::string_view box_at(std::string_view bytes, std::initializer_list<std::string_view> path);
+
+// A box of less than 4 GiB.
+std::string make_box(std::string_view type, std::string_view contents);
 
 }  // namespace millrace::ingest

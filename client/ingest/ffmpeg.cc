@@ -32,7 +32,8 @@ Result<Finished> run_tool(const Command& command, std::stop_token stop,
                     command.words[0]);
 }
 
-Result<Words> confined_input(const std::filesystem::path& path, std::stop_token stop) {
+Result<Words> confined_input(const std::filesystem::path& path, std::stop_token stop,
+ std::optional<std::uint64_t> end) {
   // ffmpeg takes only a list of formats to allow, and each build knows different ones.
   const auto listing = run_tool({{"ffprobe", "-v", "error", "-demuxers"}}, std::move(stop));
   if (!listing) return listing.error();
@@ -51,9 +52,17 @@ Result<Words> confined_input(const std::filesystem::path& path, std::stop_token 
   }
   // Broadcasts can take many seconds to reach a frame that tells the picture's size.
   Words words{"-analyzeduration", "30M", "-probesize", "64M"};
-  append(words, {"-protocol_whitelist", "file", "-format_whitelist", allowed});
-  append(words, {"-i", "file:" + path.native()});
+  append(words, {"-protocol_whitelist", end ? "file,subfile" : "file"});
+  const std::string part = end ? fmt::format("subfile,,start,0,end,{},,:", *end) : "";
+  append(words, {"-format_whitelist", allowed, "-i",
+                 part + "file:" + std::filesystem::absolute(path).native()});
   return words;
+}
+
+Command ffmpeg_command(const Words& input, const std::filesystem::path& folder) {
+  Command command{{"ffmpeg", "-nostdin", "-v", "error"}, folder};
+  append(command.words, input);
+  return command;
 }
 
 bool refers_elsewhere(std::string_view log) {

@@ -52,10 +52,7 @@ std::string hevc_codec(std::string_view hvcc) {
 }
 
 // High-efficiency AAC is often signalled only inside its frames, so the header cannot tell it.
-std::string audio_codec(std::string_view esds, std::string_view profile) {
-  constexpr std::size_t object_type_at = 17;  // ffmpeg writes every length in four bytes.
-  const std::uint64_t object_type = big_endian(esds, object_type_at, 1);
-  if (object_type != 0x40) return fmt::format("mp4a.{:02X}", object_type);
+std::string aac_codec(std::string_view profile) {
   return profile == "HE-AACv2" ? "mp4a.40.29" : profile == "HE-AAC" ? "mp4a.40.5" : "mp4a.40.2";
 }
 
@@ -63,7 +60,30 @@ std::string_view bytes_after(std::string_view bytes, std::size_t count) {
   return bytes.substr(std::min(count, bytes.size()));
 }
 
+// The box inside a track's sample entry that tells the decoder how to start.
+std::string_view decoder_setup(std::string_view trak, std::string_view entry, std::string_view box) {
+  // The fixed fields that come before the boxes inside each of these.
+  constexpr std::size_t stsd_fields = 8;
+  const std::size_t entry_fields = entry == "mp4a" ? 28 : 78;
+  const auto entries = bytes_after(box_at(trak, {"mdia", "minf", "stbl", "stsd"}), stsd_fields);
+  return box_at(bytes_after(box_at(entries, {entry}), entry_fields), {box});
+}
+
+// The contents of a moov box without its other tracks. Empty if there is no such track.
+std::string only_track(std::string_view moov, std::size_t number) {
+  const auto tracks = boxes_of_type(moov, "trak");
+  const auto defaults = boxes_of_type(box_at(moov, {"mvex"}), "trex");
+  if (number >= std::min(tracks.size(), defaults.size())) return "";
+  return make_box("mvhd", box_at(moov, {"mvhd"})) + make_box("trak", tracks[number]) +
+         make_box("mvex", make_box("trex", defaults[number]));
+}
+
 }  // namespace
+
+FragmentWriter::FragmentWriter(std::filesystem::path folder, const std::vector<std::string>& prefixes)
+    : folder_(std::move(folder)) {
+  for (const std::string& prefix : prefixes) runs_.push_back({prefix});
+}
 
 Status FragmentWriter::take(std::string_view bytes) {
   pending_ += bytes;
@@ -96,18 +116,33 @@ Status FragmentWriter::take(std::string_view bytes) {
 Status FragmentWriter::take_box(std::string_view type, std::string_view box) {
   if (type == "moof") return begin_fragment(box);
   if (file_) return write(box);
-  header_ += box;
-  if (type != "moov") return {};
-  for (const std::string_view trak : boxes_of_type(box_at(box, {"moov"}), "trak")) {
+  if (type == "moov") return write_headers(box_at(box, {"moov"}));
+  before_moov_ += box;
+  return {};
+}
+
+Status FragmentWriter::write_headers(std::string_view moov) {
+  for (const std::string_view trak : boxes_of_type(moov, "trak")) {
     ticks_per_second_[field_after_times(box_at(trak, {"tkhd"}))] =
         static_cast<double>(field_after_times(box_at(trak, {"mdia", "mdhd"})));
   }
-  auto file = File::create(folder_ / header_name);
-  return file ? file->append(header_) : file.error();
+  for (std::size_t i = 0; i < runs_.size(); ++i) {
+    FragmentRun& run = runs_[i];
+    run.header =
+        before_moov_ + make_box("moov", runs_.size() == 1 ? std::string(moov) : only_track(moov, i));
+    auto file = File::create(folder_ / run.header_name());
+    if (!file) return file.error();
+    if (auto written = file->append(run.header); !written) return written;
+  }
+  return {};
 }
 
 Status FragmentWriter::begin_fragment(std::string_view moof) {
-  if (fragments_.size() == max_segments) {
+  // ffmpeg numbers the tracks from 1.
+  const std::uint64_t track = big_endian(box_at(moof, {"moof", "traf", "tfhd"}), 4, 4);
+  current_run_ = std::clamp<std::uint64_t>(track, 1, runs_.size()) - 1;
+  std::vector<Fragment>& fragments = runs_[current_run_].fragments;
+  if (fragments.size() == max_segments / runs_.size()) {
     return make_error(ErrorCode::failed,
                       "the video has more than the limit of {} segments; split it", max_segments);
   }
@@ -121,48 +156,51 @@ Status FragmentWriter::begin_fragment(std::string_view moof) {
     if (!start) start = Seconds(static_cast<double>(first) / rate);
     end = std::max(end, Seconds(static_cast<double>(first + ticks_in(traf)) / rate));
   }
-  Fragment fragment{fmt::format("segment-{:05}.m4s", fragments_.size())};
-  if (!fragments_.empty()) {
-    Fragment& previous = fragments_.back();
+  Fragment fragment{fmt::format("{}segment-{:05}.m4s", runs_[current_run_].prefix, fragments.size())};
+  if (!fragments.empty()) {
+    Fragment& previous = fragments.back();
     fragment.start = previous.end = std::max(previous.start, start.value_or(previous.end));
   }
   fragment.end = std::max(fragment.start, end);
   auto file = File::create(folder_ / fragment.name);
   if (!file) return file.error();
   file_ = std::move(*file);
-  fragments_.push_back(std::move(fragment));
+  fragments.push_back(std::move(fragment));
   return write(moof);
 }
 
 Status FragmentWriter::write(std::string_view bytes) {
-  fragments_.back().size += bytes.size();
+  runs_[current_run_].fragments.back().size += bytes.size();
   return file_->append(bytes);
 }
 
 std::string codecs_of(std::string_view header, std::string_view audio_profile) {
-  // The fixed fields that come before the boxes inside each of these.
-  constexpr std::size_t stsd_fields = 8;
-  constexpr std::size_t video_fields = 78;
-  constexpr std::size_t audio_fields = 28;
-
   std::string codecs;
   for (const std::string_view trak : boxes_of_type(box_at(header, {"moov"}), "trak")) {
-    const auto entries = bytes_after(box_at(trak, {"mdia", "minf", "stbl", "stsd"}), stsd_fields);
-    const auto setup = [&](std::string_view entry, std::size_t fields, std::string_view box) {
-      return box_at(bytes_after(box_at(entries, {entry}), fields), {box});
-    };
     if (!codecs.empty()) codecs += ',';
-    if (const auto avcc = setup("avc1", video_fields, "avcC"); !avcc.empty()) {
+    if (const auto avcc = decoder_setup(trak, "avc1", "avcC"); !avcc.empty()) {
       codecs += fmt::format("avc1.{:06x}", big_endian(avcc, 1, 3));
-    } else if (const auto hvcc = setup("hvc1", video_fields, "hvcC"); !hvcc.empty()) {
+    } else if (const auto hvcc = decoder_setup(trak, "hvc1", "hvcC"); !hvcc.empty()) {
       codecs += hevc_codec(hvcc);
-    } else if (const auto esds = setup("mp4a", audio_fields, "esds"); !esds.empty()) {
-      codecs += audio_codec(esds, audio_profile);
+    } else if (!decoder_setup(trak, "mp4a", "esds").empty()) {
+      codecs += aac_codec(audio_profile);
     } else {
       return "";
     }
   }
   return codecs;
+}
+
+// The AudioSpecificConfig of ISO/IEC 14496-3, section 1.6.2.1.
+bool has_standard_channels(std::string_view header) {
+  constexpr std::size_t config_at = 35;  // ffmpeg writes every descriptor's length in four bytes.
+  return std::ranges::all_of(
+      boxes_of_type(box_at(header, {"moov"}), "trak"), [](std::string_view trak) {
+        const std::string_view esds = decoder_setup(trak, "mp4a", "esds");
+        const bool rate_is_spelled_out = (big_endian(esds, config_at, 2) >> 7 & 15) == 15;
+        const auto channels = big_endian(esds, config_at + (rate_is_spelled_out ? 4 : 1), 1) >> 3 & 15;
+        return esds.empty() || (channels >= 1 && channels <= 7);
+      });
 }
 
 }  // namespace millrace::ingest

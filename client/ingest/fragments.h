@@ -27,27 +27,37 @@ struct Fragment {
   [[nodiscard]] Seconds duration() const { return end - start; }
 };
 
+// The files of one media playlist.
+struct FragmentRun {
+  std::string prefix;  // Of the files' names.
+  std::string header{};
+  std::vector<Fragment> fragments{};
+
+  [[nodiscard]] std::string header_name() const { return prefix + "init.mp4"; }
+};
+
 class FragmentWriter {
  public:
-  static constexpr std::string_view header_name = "init.mp4";
-
-  explicit FragmentWriter(std::filesystem::path folder) : folder_(std::move(folder)) {}
+  // With one prefix, all tracks stay together. Otherwise there is a prefix for each track, and
+  // ffmpeg must give each track its own fragments (separate_moof).
+  FragmentWriter(std::filesystem::path folder, const std::vector<std::string>& prefixes);
 
   // The stream's next bytes, in pieces of any size. After a failure, call it no more.
   Status take(std::string_view bytes);
 
-  [[nodiscard]] const std::string& header() const { return header_; }
-  [[nodiscard]] const std::vector<Fragment>& fragments() const { return fragments_; }
+  [[nodiscard]] const std::vector<FragmentRun>& runs() const { return runs_; }
 
  private:
   Status take_box(std::string_view type, std::string_view box);
+  Status write_headers(std::string_view moov);
   Status begin_fragment(std::string_view moof);
   Status write(std::string_view bytes);
 
   std::filesystem::path folder_;
-  std::string header_;
+  std::string before_moov_;
   std::map<std::uint64_t, double> ticks_per_second_;  // By track id.
-  std::vector<Fragment> fragments_;
+  std::vector<FragmentRun> runs_;
+  std::size_t current_run_ = 0;
   std::optional<File> file_;        // The last fragment's.
   std::string pending_;             // The start of a box that has not all come.
   std::uint64_t samples_left_ = 0;  // Bytes of an mdat box, which pass straight through.
@@ -56,5 +66,8 @@ class FragmentWriter {
 // The master playlist's CODECS (RFC 6381), from the header and ffprobe's name for the AAC profile.
 // Empty if the header lacks what a decoder needs to start.
 std::string codecs_of(std::string_view header, std::string_view audio_profile);
+
+// Whether the header's AAC has one of the channel configurations 1 to 7. Browsers take no other.
+bool has_standard_channels(std::string_view header);
 
 }  // namespace millrace::ingest

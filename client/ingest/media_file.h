@@ -2,12 +2,14 @@
 #pragma once
 
 #include <filesystem>
+#include <string>
 
 #include "millrace/client/ingest/package.h"
 
 namespace millrace::ingest {
 
-// One track of fMP4 segments, picture and sound together, under a master playlist.
-Result<Package> package_media_file(const std::filesystem::path& input, const Options& options);
+// fMP4 segments and WebVTT subtitles under a master playlist. Messages call the input `name`.
+Result<Package> package_media_file(const std::filesystem::path& input, const std::string& name,
+                                   const Options& options);
 
 }  // namespace millrace::ingest

@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "millrace/client/ingest/plan.h"
+#include "millrace/client/ingest/programs.h"
+#include "millrace/client/ingest/splice.h"
 #include "millrace/client/ingest/truncation.h"
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/files.h"
@@ -33,7 +35,7 @@ Error why_unreadable(const std::string& name, std::string_view log) {
   if (refers_elsewhere(log)) {
     return make_error(ErrorCode::failed,
                       "{} is a list of other files or hosts, not media; name the media file "
-                      "itself, or if this is an HLS playlist, rename it to end in .m3u8",
+                      "itself, or rename an HLS playlist to end in .m3u8 and a DASH manifest in .mpd",
                       name);
   }
   return refusal(name, mentions(log, "[image2 @ ") ? still_image : not_media);
@@ -47,17 +49,24 @@ Status check_streams(const std::string& name, const Probe& contents) {
     });
   };
   if (!plan.video && lost("video")) return refusal(name, "has video that ffmpeg cannot decode");
-  if (plan.audio) return {};
+  if (!plan.audio.empty()) return {};
+  if (lost("audio") && !plan.video) return refusal(name, "has sound that ffmpeg cannot decode");
   if (!plan.video) return refusal(name, not_media);
   if (plan.video->source.packets == 1) return refusal(name, still_image);
   return {};
 }
 
+bool declares_a_length(const Probe& contents) {
+  return contents.declared_duration > Seconds(0) && !contents.clock_may_jump() &&
+         !mentions(contents.log, "Estimating duration from bitrate");
+}
+
+// Matroska drops the frame in which it ends, and says this.
+bool ended_early(const Probe& contents) { return mentions(contents.log, "File ended prematurely"); }
+
 Status check_length(const std::string& name, const Probe& contents) {
-  if (mentions(contents.log, "File ended prematurely")) return cut_short(name, "it ends mid-frame");
-  if (contents.clock_may_jump() || mentions(contents.log, "Estimating duration from bitrate")) {
-    return {};
-  }
+  if (!declares_a_length(contents)) return {};
+  if (ended_early(contents)) return cut_short(name, "it ends mid-frame");
   Seconds reached{0};
   for (const Stream& stream : contents.streams) reached = std::max(reached, stream.end);
   if (reached + Seconds(1) >= contents.declared_duration * 0.95) return {};
@@ -66,17 +75,74 @@ Status check_length(const std::string& name, const Probe& contents) {
                                format_duration(contents.declared_duration)));
 }
 
-// MPEG-TS declares no length. Cut between two packets, it shows only in its last frame.
-Status check_last_frames(const std::string& name, const MediaInput& source, std::stop_token stop) {
+// A file that declares no length may show only in its last frames that it was stopped.
+Result<bool> last_frames_are_damaged(const MediaInput& source, const std::stop_token& stop) {
+  if (source.contents.format != "mpegts") {
+    return !declares_a_length(source.contents) && mentions(source.contents.log, "Packet corrupt");
+  }
   Command command{{"ffmpeg", "-nostdin", "-v", "warning", "-threads", "1", "-sseof", "-10"}};
   append(command.words, source.input);
-  append(command.words, {"-sn", "-f", "null", "-"});
-  const auto finished = run_tool(command, std::move(stop));
-  if (!finished) return finished.error();
-  if (mentions(finished->errors, "PES packet size mismatch") ||
-      mentions(finished->errors, "corrupt decoded frame")) {
-    return cut_short(name, "its last frames are incomplete");
+  const Plan plan = make_plan(source.contents);
+  for (const KeptStream* kept : plan.tracks()) {
+    append(command.words, {"-map", fmt::format("0:{}", kept->source.index)});
   }
+  append(command.words, {"-f", "null", "-"});
+  const auto finished = run_tool(command, stop);
+  if (!finished) return finished.error();
+  return mentions(finished->errors, "PES packet size mismatch") ||
+         mentions(finished->errors, "corrupt decoded frame");
+}
+
+Status note_a_stop(const std::filesystem::path& path, const Ending& ending, MediaInput& source,
+                   const std::stop_token& stop) {
+  source.ends_mid_frame = ending.kind == Ending::mid_packet;
+  if (!source.ends_mid_frame) {
+    const auto damaged = last_frames_are_damaged(source, stop);
+    if (!damaged) return damaged.error();
+    source.ends_mid_frame = *damaged;
+  }
+  std::string missing = "the frames that were being written are missing";
+  if (ending.whole_fragments_end) {
+    std::error_code unknown;
+    missing = fmt::format(
+        "its unfinished last fragment of {} is left out",
+        format_size(std::filesystem::file_size(path, unknown) - *ending.whole_fragments_end));
+  } else if (!source.ends_mid_frame && !ended_early(source.contents) &&
+             !(source.contents.format == "mpegts" && ends_with_program_tables(path))) {
+    return {};
+  }
+  const Seconds length = make_plan(source.contents).tracks().front()->source.length;
+  source.notices.push_back(fmt::format("the recording was stopped or cut short after {}; {}",
+                                       format_duration(length), missing));
+  return {};
+}
+
+// Narrows an MPEG-TS to one program, whose streams keep their PIDs and codecs to the end.
+Status take_one_program(const std::filesystem::path& path, const std::string& name,
+                        const Options& options, MediaInput& source) {
+  const auto program = choose_program(path, name, source.contents, options);
+  if (!program) return program.error();
+  if (!program->notice.empty()) source.notices.push_back(program->notice);
+  if (!program->changes) return {};
+
+  auto scratch = ScratchFolder::make();
+  if (!scratch) return scratch.error();
+  const auto parts = split_program(path, *program, scratch->path(), options.stop);
+  if (!parts) return parts.error().within(name);
+  auto spliced = splice(*parts, scratch->path() / "joined.ts", options.stop);
+  if (!spliced && spliced.error().code == ErrorCode::corrupt) {
+    return refusal(name, fmt::format("changes its streams midway, and ffmpeg could not join them ({})",
+                                     spliced.error().message));
+  }
+  if (!spliced) return spliced.error();
+  // Subtitles and data are not carried over, and the plan reports them as left out.
+  for (const Stream& stream : source.contents.streams) {
+    if (stream.type != "video" && stream.type != "audio") spliced->contents.streams.push_back(stream);
+  }
+  source.input = std::move(spliced->input);
+  source.contents = std::move(spliced->contents);
+  source.scratch = std::move(*scratch);
+  append(source.notices, spliced->notices);
   return {};
 }
 
@@ -89,14 +155,15 @@ bool begins_as_mp4(const std::filesystem::path& path) {
 
 }  // namespace
 
-Result<MediaInput> examine(const std::filesystem::path& path, std::stop_token stop,
+Result<MediaInput> examine(const std::filesystem::path& path, const std::string& name,
+                           const Options& options,
                            const std::function<void(double fraction)>& on_progress) {
-  const std::string name = quote(path.native());
-  const auto cut = is_cut_short(path);
-  if (!cut) return cut.error();
-  if (*cut) return cut_short(name, "it ends part-way through its data");
+  const std::stop_token& stop = options.stop;
+  const auto ending = ending_of(path);
+  if (!ending) return ending.error();
+  if (ending->kind == Ending::cut_short) return cut_short(name, "it ends part-way through its data");
 
-  auto input = confined_input(path, stop);
+  auto input = confined_input(path, stop, ending->whole_fragments_end);
   if (!input) return input.error();
   std::error_code unknown;
   const auto size = static_cast<double>(std::filesystem::file_size(path, unknown));
@@ -113,11 +180,15 @@ Result<MediaInput> examine(const std::filesystem::path& path, std::stop_token st
   MediaInput source{std::move(*input), std::move(*contents)};
   if (source.contents.confidence < least_confidence) return refusal(name, not_media);
   if (auto whole = check_length(name, source.contents); !whole) return whole.error();
-  if (auto media = check_streams(name, source.contents); !media) return media.error();
   if (source.contents.format == "mpegts") {
-    if (ends_with_program_tables(path))
-      return cut_short(name, "it ends where a frame should begin");
-    if (auto whole = check_last_frames(name, source, stop); !whole) return whole.error();
+    if (auto taken = take_one_program(path, name, options, source); !taken) return taken.error();
+  } else if (options.program) {
+    return make_error(ErrorCode::invalid, "{} is not MPEG-TS, and has no programs; leave out --program", name);
+  }
+  if (auto media = check_streams(name, source.contents); !media) return media.error();
+  if (auto noted = note_a_stop(path, *ending, source, stop); !noted) return noted.error();
+  if (auto found = find_sound_changes(source.input, source.contents, stop); !found) {
+    return found.error();
   }
   return source;
 }

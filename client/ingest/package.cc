@@ -2,8 +2,11 @@
 
 #include <sys/stat.h>
 
+#include "millrace/client/ingest/folder.h"
 #include "millrace/client/ingest/media_file.h"
+#include "millrace/client/ingest/packaged_dash.h"
 #include "millrace/client/ingest/packaged_hls.h"
+#include "millrace/client/ingest/standard_input.h"
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/text.h"
 
@@ -12,20 +15,19 @@ namespace {
 
 namespace fs = std::filesystem;
 
-Result<Package> package_by_kind(const fs::path& input, const Options& options) {
-  const std::string name = quote(input.native());
+Result<Package> package_by_kind(const fs::path& input, const std::string& name, const Options& options) {
   struct stat facts {};
   if (::stat(input.c_str(), &facts) != 0) return system_error("cannot open {}", name);
   if (S_ISDIR(facts.st_mode)) {
-    if (!options.raw) return package_hls_folder(input, options.stop);
+    if (!options.raw) return package_folder(input, options.stop);
     return make_error(ErrorCode::failed,
                       "{} is a folder, and --raw stores one file; pack it with tar first, or "
-                      "leave out --raw if it holds HLS",
+                      "leave out --raw if it holds HLS or DASH",
                       name);
   }
   if (!S_ISREG(facts.st_mode)) {
     return make_error(ErrorCode::failed,
-                      "{} is a {}, not a file; save its contents to a file, and store that", name,
+                      "{} is a {}, not a file; send it to standard input, and give - as the path", name,
                       S_ISFIFO(facts.st_mode)   ? "pipe"
                       : S_ISSOCK(facts.st_mode) ? "socket"
                                                 : "device");
@@ -42,7 +44,19 @@ Result<Package> package_by_kind(const fs::path& input, const Options& options) {
     return make_error(ErrorCode::failed, "{} is empty; to store it all the same, use --raw", name);
   }
   if (is_playlist_name(input)) return package_hls_playlist(input, options.stop);
-  return package_media_file(input, options);
+  if (is_manifest_name(input)) return package_dash_manifest(input, options.stop);
+  return package_media_file(input, name, options);
+}
+
+// Storing needs the size first, and ffmpeg reads a file more than once. So the input is saved.
+Result<Package> package_standard_input(const Options& options) {
+  auto scratch = ScratchFolder::make();
+  if (!scratch) return scratch.error();
+  const fs::path saved = scratch->path() / "stdin";
+  if (auto copied = save_standard_input(saved, options.stop); !copied) return copied.error();
+  auto packaged = package_by_kind(saved, "standard input", options);
+  if (packaged && options.raw) packaged->scratch = std::move(*scratch);
+  return packaged;
 }
 
 }  // namespace
@@ -52,7 +66,14 @@ Result<Package> package(const fs::path& input, const Options& options) {
   if (!(options.segment_duration >= shortest && options.segment_duration <= Seconds(600))) {
     return make_error(ErrorCode::invalid, "a segment's duration must be from 100ms to 10m");
   }
-  auto packaged = package_by_kind(input, options);
+  std::error_code ignored;
+  if (options.program && (options.raw || is_playlist_name(input) || is_manifest_name(input) ||
+                          fs::is_directory(input, ignored))) {
+    return make_error(ErrorCode::invalid,
+                      "--program applies only to an MPEG-TS file that is segmented; leave it out");
+  }
+  auto packaged = input == "-" ? package_standard_input(options)
+                               : package_by_kind(input, quote(input.native()), options);
   if (packaged && options.on_progress) options.on_progress(1);
   return packaged;
 }

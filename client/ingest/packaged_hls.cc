@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <map>
 #include <set>
+#include <utility>
 
 #include "millrace/client/ingest/bounds.h"
 #include "millrace/client/ingest/playlist.h"
-#include "millrace/client/ingest/truncation.h"
 #include "millrace/client/ingest/uri.h"
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/text.h"
@@ -26,6 +26,12 @@ struct OpenPlaylist {
   [[nodiscard]] Error blame(const Reference& reference, const Error& error) const {
     return error.within(fmt::format("{}: line {}", quote(path), reference.line));
   }
+};
+
+struct Interstitial {
+  std::string playlist;
+  std::string uri;
+  bool is_list = false;
 };
 
 bool is_plain_utf8_playlist(std::string_view bytes) {
@@ -74,14 +80,70 @@ bool plays_by_default(const Playlist& master, const Rendition& rendition) {
 // Gathers the files that one entry playlist leads to. Use it once.
 class Collector {
  public:
-  Collector(fs::path top, std::stop_token stop) : top_(std::move(top)), stop_(std::move(stop)) {}
+  explicit Collector(FolderFiles& files) : files_(files), package_(files.package()) {}
 
-  Result<Package> collect(const fs::path& entry) && {
-    const std::string name = entry.filename();
-    std::error_code problem;
-    package_.files.push_back({std::string(entry_playlist), entry, fs::file_size(entry, problem)});
-    files_by_path_[name] = 0;
-    auto playlist = open_playlist(0, name);
+  Status collect(const std::string& entry) && {
+    if (auto added = add_playlist(0, entry); !added) return added;
+    // Interstitials play beside the video, so their files are stored but they have no tracks.
+    // Players ignore an interstitial's own interstitials.
+    std::vector<Track> tracks = std::exchange(package_.tracks, {});
+    for (const Interstitial& interstitial : std::exchange(interstitials_, {})) {
+      const std::size_t files = package_.files.size();
+      const Status added = add_interstitial(interstitial);
+      if (!added && added.error().code == ErrorCode::cancelled) return added;
+      package_.tracks.clear();
+      if (added) continue;
+      files_.roll_back(files);
+      package_.notices.push_back(fmt::format("playlist {}: the interstitial {} is not stored: {}",
+                                             quote(interstitial.playlist), quote(interstitial.uri),
+                                             added.error().message));
+    }
+    package_.tracks = std::move(tracks);
+    return {};
+  }
+
+ private:
+  Status add_interstitial(const Interstitial& interstitial) {
+    if (!interstitial.is_list) return add_asset(interstitial.playlist, interstitial.uri);
+    if (keeps_url(interstitial.playlist, interstitial.uri)) return {};
+    const auto path = resolve_uri(interstitial.playlist, interstitial.uri);
+    const auto file = path ? files_.add(*path) : path.error();
+    const auto bytes = file ? read_file(files_[*file].source, max_playlist_bytes) : file.error();
+    const auto assets = bytes ? parse_asset_list(*bytes) : bytes.error();
+    if (!assets) return assets.error();
+    for (const std::string& asset : *assets) {
+      if (auto added = add_asset(*path, asset); !added) return added;
+    }
+    return {};
+  }
+
+  Status add_asset(const std::string& from, const std::string& uri) {
+    if (keeps_url(from, uri)) return {};
+    const auto path = resolve_uri(from, uri);
+    if (!path) return path.error();
+    const bool known = files_.is_added(*path);
+    const auto file = files_.add(*path);
+    if (!file) return file.error();
+    if (files_[*file].path != *path) {
+      return make_error(ErrorCode::failed, "the entry playlist takes that name; rename it");
+    }
+    return known || !is_playlist_name(*path) ? Status() : add_playlist(*file, *path);
+  }
+
+  // Keys and interstitials may be on other hosts. They are the player's to fetch, never ours.
+  bool keeps_url(const std::string& from, const std::string& uri) {
+    if (!is_url(uri)) return false;
+    if (urls_noted_.insert(from).second) {
+      package_.notices.push_back(fmt::format(
+          "{} names a key or interstitial by URL ({}); the URL is kept, and players must reach it",
+          quote(from), quote(uri.substr(0, uri.find('?')))));
+    }
+    return true;
+  }
+
+  // A master playlist with its media playlists, or one media playlist.
+  Status add_playlist(std::size_t file, const std::string& name) {
+    auto playlist = open_playlist(file, name);
     if (!playlist) return playlist.error();
     if (playlist->content.is_master()) {
       if (auto added = add_master(*playlist); !added) return added.error();
@@ -89,13 +151,11 @@ class Collector {
       auto segments = add_segments(*playlist);
       if (!segments) return segments.error();
       const TrackKind kind = guess_kind("", package_.files[segments->back().file].path);
-      package_.tracks.push_back({kind, 0, true, std::move(*segments)});
+      package_.tracks.push_back({kind, file, true, std::move(*segments)});
     }
-    if (auto closed = close_playlist(*playlist); !closed) return closed.error();
-    return std::move(package_);
+    return close_playlist(*playlist);
   }
 
- private:
   Result<OpenPlaylist> open_playlist(std::size_t file, const std::string& path) {
     const auto bytes = read_file(package_.files[file].source, max_playlist_bytes);
     if (!bytes) return bytes.error();
@@ -110,13 +170,19 @@ class Collector {
   Status close_playlist(OpenPlaylist& playlist) {
     for (const Reference& attachment : playlist.content.attachments) {
       if (attachment.uri.starts_with("data:")) continue;
+      if (attachment.is_key && keeps_url(playlist.path, attachment.uri)) continue;
       if (const auto file = add_file(playlist, attachment); !file) return file.error();
+    }
+    for (const Reference& asset : playlist.content.assets) {
+      interstitials_.push_back({playlist.path, asset.uri, false});
+    }
+    for (const Reference& list : playlist.content.asset_lists) {
+      interstitials_.push_back({playlist.path, list.uri, true});
     }
     if (playlist.content.first_sequence_number > 1) {
       package_.notices.push_back(
           fmt::format("playlist {}: it begins at segment {}, and earlier ones are NOT stored; "
-                      "ffmpeg lists them "
-                      "all with -hls_list_size 0",
+                      "ffmpeg lists them all with -hls_list_size 0",
                       quote(playlist.path), playlist.content.first_sequence_number));
     }
     const bool seems_live = !playlist.content.is_master() && !playlist.content.ended;
@@ -133,18 +199,10 @@ class Collector {
     if (!text.ends_with('\n')) text += '\n';
     if (seems_live) text += "#EXT-X-ENDLIST\n";
 
-    if (!package_.scratch) {
-      auto scratch = ScratchFolder::make();
-      if (!scratch) return scratch.error();
-      package_.scratch = std::move(*scratch);
-    }
-    PackagedFile& file = package_.files[playlist.file];
-    file.source = package_.scratch->path() / std::to_string(playlist.file);
-    file.size = text.size();
     for (const std::string_view repair : playlist.repairs) {
       package_.notices.push_back(fmt::format("playlist {}: {}", quote(playlist.path), repair));
     }
-    return write_file(file.source, text);
+    return files_.replace(playlist.file, text);
   }
 
   Status add_master(OpenPlaylist& master) {
@@ -205,7 +263,7 @@ class Collector {
       const auto file = add_file(playlist, listed.reference);
       if (!file) return file.error();
       const ByteRange range = listed.range.value_or(ByteRange{0, package_.files[*file].size});
-      if (auto whole = check_segment(listed, *file, range); !whole) {
+      if (auto whole = check_segment(listed, *file); !whole) {
         return playlist.blame(listed.reference, whole.error());
       }
       segments.push_back({*file, range.offset, range.size, listed.duration, listed.initialization});
@@ -219,7 +277,7 @@ class Collector {
     return segments;
   }
 
-  Status check_segment(const ListedSegment& listed, std::size_t index, ByteRange range) const {
+  Status check_segment(const ListedSegment& listed, std::size_t index) const {
     const PackagedFile& file = package_.files[index];
     if (is_playlist_name(file.path)) {
       return make_error(ErrorCode::failed,
@@ -227,29 +285,16 @@ class Collector {
                         "master playlist",
                         quote(listed.reference.uri));
     }
-    if (file.size == 0) {
-      return make_error(ErrorCode::failed, "{} is empty; copy it again", quote(file.path));
-    }
-    if (range.offset + range.size > file.size) {
-      return make_error(ErrorCode::failed,
-                        "{} is cut short: it has {} bytes, and this range needs {}; copy it again",
-                        quote(file.path), file.size, range.offset + range.size);
-    }
-    if (listed.range || listed.encrypted) return {};
-    const auto cut = is_cut_short(file.source);
-    if (!cut) return cut.error();
-    if (!*cut) return {};
-    return make_error(ErrorCode::failed, "{} is cut short; copy it again", quote(file.path));
+    return files_.check_segment(index, listed.range, !listed.encrypted);
   }
 
   // The index of the file that the reference names.
   Result<std::size_t> add_file(OpenPlaylist& from, const Reference& reference) {
-    if (stop_.stop_requested()) return interrupted();
     const auto asked = resolve_uri(from.path, reference.uri);
     const auto literal = resolve_file_name(from.path, reference.uri);
-    const bool by_name = literal && !(asked && is_there(*asked)) && is_there(*literal);
+    const bool by_name = literal && !(asked && files_.is_there(*asked)) && files_.is_there(*literal);
     if (!asked && !by_name) return from.blame(reference, asked.error());
-    const auto file = add_path(by_name ? *literal : *asked);
+    const auto file = files_.add(by_name ? *literal : *asked);
     if (!file) return from.blame(reference, file.error());
 
     const std::string& stored = package_.files[*file].path;
@@ -263,61 +308,11 @@ class Collector {
     return *file;
   }
 
-  Result<std::size_t> add_path(const std::string& path) {
-    if (const auto known = files_by_path_.find(path); known != files_by_path_.end()) {
-      if (known->second != 0) return known->second;
-      return make_error(ErrorCode::failed,
-                        "{} leads back to the entry playlist, in a cycle; remove this entry",
-                        quote(path));
-    }
-    if (package_.files.size() == max_files) return too_many(max_files, "files");
-    std::error_code problem;
-    const fs::path source = fs::canonical(top_ / path, problem);
-    if (problem == std::errc::no_such_file_or_directory) {
-      return make_error(ErrorCode::failed, "{} is missing; copy it into the playlist's folder",
-                        quote(path));
-    }
-    if (problem) {
-      return make_error(ErrorCode::failed, "cannot open {}: {}", quote(path), problem.message());
-    }
-    if (*source.lexically_relative(top_).begin() == "..") {
-      return make_error(ErrorCode::failed,
-                        "{} is a link that leads outside the folder; replace it with a copy",
-                        quote(path));
-    }
-    const std::uint64_t size = fs::file_size(source, problem);
-    if (problem) {
-      return make_error(ErrorCode::failed, "{} is not a file; correct the playlist", quote(path));
-    }
-    package_.files.push_back({stored_name(path), source, size});
-    return files_by_path_[path] = package_.files.size() - 1;
-  }
-
-  // The entry playlist takes index.m3u8, so another file of that name makes way.
-  std::string stored_name(const std::string& path) {
-    if (path != entry_playlist) return path;
-    for (int number = 1;; ++number) {
-      std::string name = fmt::format("index-{}.m3u8", number);
-      if (!is_there(name)) return name;
-    }
-  }
-
-  [[nodiscard]] bool is_there(const std::string& path) const {
-    std::error_code ignored;
-    return files_by_path_.contains(path) || fs::exists(top_ / path, ignored);
-  }
-
-  static Error too_many(std::size_t limit, std::string_view things) {
-    return make_error(ErrorCode::failed,
-                      "the video has more than the limit of {} {}; drop some variants, or split it",
-                      limit, things);
-  }
-
-  fs::path top_;  // With no links in it.
-  std::stop_token stop_;
-  Package package_;
-  std::map<std::string, std::size_t> files_by_path_;  // By their paths on disk.
+  FolderFiles& files_;
+  Package& package_;
   std::size_t segment_count_ = 0;
+  std::vector<Interstitial> interstitials_;
+  std::set<std::string> urls_noted_;  // The playlists that have a notice about their URLs.
 };
 
 }  // namespace
@@ -327,14 +322,16 @@ bool is_playlist_name(const fs::path& path) {
   return extension == ".m3u8" || extension == ".m3u";
 }
 
+Status collect_hls(FolderFiles& files, const std::string& entry) {
+  return Collector(files).collect(entry);
+}
+
 Result<Package> package_hls_playlist(const fs::path& playlist, std::stop_token stop) {
-  std::error_code problem;
-  const fs::path top = fs::canonical(fs::absolute(playlist).parent_path(), problem);
-  if (problem) {
-    return make_error(ErrorCode::failed, "cannot open {}: {}", quote(playlist.native()),
-                      problem.message());
-  }
-  return Collector(top, std::move(stop)).collect(top / playlist.filename());
+  auto files = FolderFiles::around(playlist, std::move(stop));
+  if (!files) return files.error();
+  files->set_entry(playlist.filename());
+  if (auto collected = collect_hls(*files, playlist.filename()); !collected) return collected.error();
+  return std::move(files->package());
 }
 
 }  // namespace millrace::ingest

@@ -5,7 +5,7 @@
 #include <filesystem>
 #include <stop_token>
 
-#include "millrace/client/ingest/package.h"
+#include "millrace/client/ingest/folder_files.h"
 
 namespace millrace::ingest {
 
@@ -14,7 +14,7 @@ bool is_playlist_name(const std::filesystem::path& path);
 // The playlist and every file that it leads to.
 Result<Package> package_hls_playlist(const std::filesystem::path& playlist, std::stop_token stop);
 
-// The same, from the playlist at the top of the folder that no other refers to.
-Result<Package> package_hls_folder(const std::filesystem::path& folder, std::stop_token stop);
+// Adds what file 0 leads to, and the tracks. `entry` is that file's name in the folder.
+Status collect_hls(FolderFiles& files, const std::string& entry);
 
 }  // namespace millrace::ingest

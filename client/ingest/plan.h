@@ -5,7 +5,6 @@
 #include <string>
 #include <vector>
 
-#include "millrace/client/ingest/ffmpeg.h"
 #include "millrace/client/ingest/probe.h"
 
 namespace millrace::ingest {
@@ -19,20 +18,30 @@ struct KeptStream {
 
 struct Plan {
   std::optional<KeptStream> video;
-  std::optional<KeptStream> audio;
+  std::vector<KeptStream> audio;  // The default first.
+  std::vector<Stream> subtitles;  // Text, to be converted to WebVTT.
   std::vector<Stream> left_out;
+  bool drop_last_frames = false;  // Of each copied stream, because the file ends inside one.
+
+  // The video, then the sounds: the order of the tracks that ffmpeg writes.
+  [[nodiscard]] std::vector<const KeptStream*> tracks() const;
+
+  // A single sound shares the picture's segments. Several get a playlist each.
+  [[nodiscard]] bool separate_tracks() const { return audio.size() > 1; }
+};
+
+// How a result differs from what its plan should give.
+struct Mismatch {
+  std::string what;
+  std::optional<int> stream{};  // The source's index, if one stream is to blame.
+  std::string why_convert = "a copy did not match the source";
 };
 
 Plan make_plan(const Probe& source);
 
-// Converts whatever the plan would copy. False if that changes nothing.
-bool give_up_copying(Plan& plan);
-
-// ffmpeg's output options, for one fragmented MP4 on standard output with a fragment a segment.
-Words output_options(const Plan& plan, Seconds segment_duration);
-
-// How the result differs from what the plan should give, if it does.
-std::optional<std::string> find_mismatch(const Plan& plan, const Probe& result);
+// Changes the plan to one that may avoid the mismatch: it converts what was copied, or else leaves
+// out sound other than the default. False if nothing is left to try.
+bool fall_back(Plan& plan, const Mismatch& mismatch);
 
 std::vector<std::string> describe(const Plan& plan);
 

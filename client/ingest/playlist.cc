@@ -1,6 +1,7 @@
 #include "millrace/client/ingest/playlist.h"
 
 #include <algorithm>
+#include <boost/json/parse.hpp>
 #include <charconv>
 #include <limits>
 #include <map>
@@ -103,6 +104,10 @@ class PlaylistParser {
                         "more than the limit of {} segments; use longer ones, or split the video",
                         max_segments);
     }
+    if (playlist_.assets.size() + playlist_.asset_lists.size() > max_playlists) {
+      return make_error(ErrorCode::failed, "more than the limit of {} interstitials; drop some",
+                        max_playlists);
+    }
     if (line.empty()) return {};
     if (!line.starts_with('#')) return take_uri(line);
     if (!line.starts_with("#EXT")) return {};
@@ -131,7 +136,8 @@ class PlaylistParser {
       return make_error(ErrorCode::failed,
                         "variables (EXT-X-DEFINE) are not supported; write their values out");
     } else if (tag == "EXT-X-STREAM-INF" || tag == "EXT-X-MEDIA" || tag == "EXT-X-MAP" ||
-               tag == "EXT-X-KEY" || value.find("URI") != value.npos) {
+               tag == "EXT-X-KEY" || value.find("URI") != value.npos ||
+ value.find("X-ASSET-LIST") != value.npos) {
       auto attributes = parse_attributes(value);
       return attributes ? take_attributes(tag, *attributes) : attributes.error();
     }
@@ -168,8 +174,14 @@ class PlaylistParser {
     }
     if (tag == "EXT-X-MAP") return take_map(*target, attributes["BYTERANGE"]);
     for (const auto& [name, value] : attributes) {
-      if (!name.ends_with("URI") || value.empty()) continue;
-      (preview ? playlist_.previews : playlist_.attachments).push_back(reference_to(value));
+      if (value.empty()) continue;
+      Reference reference = reference_to(value);
+      reference.is_key = tag.ends_with("-KEY");
+      if (name == "X-ASSET-LIST" || name == "X-ASSET-URI") {
+        (name == "X-ASSET-LIST" ? playlist_.asset_lists : playlist_.assets).push_back(reference);
+      } else if (name.ends_with("URI")) {
+        (preview ? playlist_.previews : playlist_.attachments).push_back(reference);
+      }
     }
     return {};
   }
@@ -264,6 +276,27 @@ Result<Playlist> parse_playlist(std::string_view bytes) {
   const std::size_t start = whole.find("#EXTM3U");
   return PlaylistParser(whole.substr(start))
       .parse(std::ranges::count(whole.substr(0, start), '\n'));
+}
+
+Result<std::vector<std::string>> parse_asset_list(std::string_view bytes) {
+  const Error malformed = make_error(
+      ErrorCode::failed, R"(it is not an asset list; write {{"ASSETS": [{{"URI": ...}}]}}, with at most {})",
+      max_playlists);
+  const auto text = decode_text(bytes);
+  if (!text) return malformed;
+  boost::json::error_code problem;
+  const boost::json::value list = boost::json::parse(*text, problem);
+  const boost::json::value* assets = list.find_pointer("/ASSETS", problem);
+  if (assets == nullptr || !assets->is_array() || assets->get_array().size() > max_playlists) {
+    return malformed;
+  }
+  std::vector<std::string> uris;
+  for (const boost::json::value& asset : assets->get_array()) {
+    const boost::json::value* uri = asset.find_pointer("/URI", problem);
+    if (uri == nullptr || !uri->is_string()) return malformed;
+    uris.emplace_back(uri->get_string());
+  }
+  return uris;
 }
 
 }  // namespace millrace::ingest

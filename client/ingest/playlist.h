@@ -17,6 +17,7 @@ struct Reference {
   std::string uri;
   std::size_t line = 0;      // From 1.
   std::size_t position = 0;  // Of its first byte in Playlist::text.
+  bool is_key = false;
 };
 
 struct ByteRange {
@@ -64,11 +65,16 @@ struct Playlist {
   std::uint64_t first_sequence_number = 0;
 
   std::vector<Reference> attachments;  // Keys, and whatever else a tag points to.
+  std::vector<Reference> assets;       // Interstitials, by X-ASSET-URI.
+  std::vector<Reference> asset_lists;  // By X-ASSET-LIST.
 
   [[nodiscard]] bool is_master() const { return !variants.empty(); }
 };
 
 // Takes a file's bytes, however an editor saved them. A failure names the line.
 Result<Playlist> parse_playlist(std::string_view bytes);
+
+// The URIs in an interstitial's asset list: {"ASSETS": [{"URI": ...}]}.
+Result<std::vector<std::string>> parse_asset_list(std::string_view bytes);
 
 }  // namespace millrace::ingest

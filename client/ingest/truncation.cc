@@ -6,6 +6,7 @@
 
 #include "millrace/client/ingest/boxes.h"
 #include "millrace/common/base/files.h"
+#include "millrace/common/base/units.h"
 
 namespace millrace::ingest {
 namespace {
@@ -17,19 +18,40 @@ bool is_top_level_box(std::string_view type) {
   return types.contains(type);
 }
 
-Result<bool> ends_inside_a_box(const File& file, std::uint64_t size) {
+// A fragmented MP4 declares its length only if it has an mehd box.
+Result<bool> declares_its_length(const File& file, std::uint64_t moov_at, std::uint64_t moov_size) {
+  std::string moov(std::min(moov_size, 16 * mib), 0);
+  if (auto read = file.read_at(moov_at, moov); !read) return read.error();
+  const std::string_view mehd = box_at(moov, {"moov", "mvex", "mehd"});
+  return big_endian(mehd, 4, 8) != 0;
+}
+
+Result<Ending> ending_of_boxes(const File& file, std::uint64_t size) {
   bool awaits_data = false;
+  std::uint64_t whole_fragments_end = 0;
+  std::pair<std::uint64_t, std::uint64_t> moov;  // Its offset and size.
+  bool overruns = false;
   for (std::uint64_t offset = 0; offset < size;) {
     std::string bytes(std::min<std::uint64_t>(16, size - offset), 0);
     if (auto read = file.read_at(offset, bytes); !read) return read.error();
     const auto box = box_header(bytes);
     if (!box) break;
-    if (box->size < box->header_size) return false;
-    if (box->size > size - offset) return is_top_level_box(box->type);
-    awaits_data = box->type == "moof";
+    if (box->size < box->header_size) return Ending{};
+    if (box->size > size - offset) {
+      if (!is_top_level_box(box->type)) return Ending{};
+      overruns = true;
+      break;
+    }
+    if (box->type == "moov") moov = {offset, box->size};
     offset += box->size;
+    if (awaits_data && box->type == "mdat") whole_fragments_end = offset;
+    awaits_data = box->type == "moof";
   }
-  return awaits_data;
+  if (!overruns && !awaits_data) return Ending{};
+  if (whole_fragments_end == 0) return Ending{Ending::cut_short};
+  const auto declares = declares_its_length(file, moov.first, moov.second);
+  if (!declares) return declares.error();
+  return *declares ? Ending{Ending::cut_short} : Ending{Ending::mid_fragment, whole_fragments_end};
 }
 
 // Packets have 188 bytes; Blu-ray and AVCHD put a 4-byte time before each.
@@ -60,22 +82,25 @@ bool ends_inside_id3(std::string_view start, std::uint64_t size) {
 
 }  // namespace
 
-Result<bool> is_cut_short(const std::filesystem::path& path) {
+Result<Ending> ending_of(const std::filesystem::path& path) {
   const auto file = File::open(path);
   if (!file) return file.error();
   std::error_code unknown;
   const std::uint64_t size = std::filesystem::file_size(path, unknown);
-  if (unknown || size < 8) return false;
+  if (unknown || size < 8) return Ending{};
   std::string start(std::min<std::uint64_t>(size, 1024), 0);
   if (auto read = file->read_at(0, start); !read) return read.error();
 
-  if (start.starts_with("RIFF")) return ends_inside_riff(start, size);
-  if (start.starts_with("ID3") && big_endian(start, 3, 1) <= 4) return ends_inside_id3(start, size);
+  const auto if_so = [](bool so, Ending::Kind kind) { return so ? Ending{kind} : Ending{}; };
+  if (start.starts_with("RIFF")) return if_so(ends_inside_riff(start, size), Ending::cut_short);
+  if (start.starts_with("ID3") && big_endian(start, 3, 1) <= 4) {
+    return if_so(ends_inside_id3(start, size), Ending::cut_short);
+  }
   // Text can have "free" in the same place, but never a zero before it.
   if (start[0] == 0 && is_top_level_box(std::string_view(start).substr(4, 4))) {
-    return ends_inside_a_box(*file, size);
+    return ending_of_boxes(*file, size);
   }
-  return ends_inside_a_packet(start, size);
+  return if_so(ends_inside_a_packet(start, size), Ending::mid_packet);
 }
 
 bool ends_with_program_tables(const std::filesystem::path& path) {

@@ -2,14 +2,26 @@
 // file and reports success.
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
+#include <optional>
 
 #include "millrace/common/base/result.h"
 
 namespace millrace::ingest {
 
-// True if an MP4, MPEG-TS, AVI, WAV or MP3 file ends inside a box, packet, chunk or tag.
-Result<bool> is_cut_short(const std::filesystem::path& path);
+struct Ending {
+  enum Kind {
+    whole,         // As far as the framing shows.
+    cut_short,     // An MP4, AVI, WAV or MP3 file that declares more than it has.
+    mid_packet,    // An MPEG-TS file, which declares no length.
+    mid_fragment,  // A fragmented MP4 that declares no length, after at least one whole fragment.
+  };
+  Kind kind = whole;
+  std::optional<std::uint64_t> whole_fragments_end{};  // An offset, for mid_fragment.
+};
+
+Result<Ending> ending_of(const std::filesystem::path& path);
 
 // True if an MPEG-TS file ends with the tables that muxers write ahead of a frame.
 bool ends_with_program_tables(const std::filesystem::path& path);

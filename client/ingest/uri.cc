@@ -46,8 +46,7 @@ Result<std::string> join_path(std::string_view playlist, std::string_view writte
     return refuse(fmt::format("is longer than the limit of {} bytes", max_uri_bytes));
   }
   std::ranges::replace(relative, '\\', '/');  // As browsers do.
-  const bool on_a_drive = has_scheme(written) && written[1] == ':';
-  const bool local = on_a_drive || lower_case(written).starts_with("file:");
+  const bool local = has_scheme(written) && !is_url(written);
   if (!local && (has_scheme(written) || relative.starts_with("//"))) {
     return refuse("names another host");
   }
@@ -76,6 +75,11 @@ Result<std::string> join_path(std::string_view playlist, std::string_view writte
 }
 
 }  // namespace
+
+bool is_url(std::string_view uri) {
+  if (!has_scheme(uri)) return uri.starts_with("//");
+  return uri[1] != ':' && !lower_case(uri).starts_with("file:");
+}
 
 Result<std::string> resolve_uri(std::string_view playlist, std::string_view uri) {
   return join_path(playlist, uri, percent_decoded(uri.substr(0, uri.find_first_of("?#"))));

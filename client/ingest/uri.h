@@ -8,6 +8,9 @@
 
 namespace millrace::ingest {
 
+// Whether it has a scheme or a host. "file:" and drive letters are paths, not URLs.
+bool is_url(std::string_view uri);
+
 // In all of these, a path is relative to the package's top folder, and `playlist` is the path of
 // the playlist in which the URI stands.
 

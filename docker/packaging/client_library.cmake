@@ -33,7 +33,7 @@ install(CODE "
                   OUTPUT_VARIABLE headers COMMAND_ERROR_IS_FATAL ANY)
   string(REGEX MATCHALL \"NEEDED +lib[^\\n]+\" needed \"\${headers}\")
   list(FILTER needed EXCLUDE REGEX \" lib(c|m|gcc_s|stdc..)[.]so\")
-  list(FILTER needed EXCLUDE REGEX \" lib(Cbc|Cgl|Clp|Coin|Osi|pugixml)\")  # For planning only.
+  list(FILTER needed EXCLUDE REGEX \" lib(Cbc|Cgl|Clp|Coin|Osi)\")  # For planning only.
   list(TRANSFORM needed REPLACE \"NEEDED +\" -l:)
   configure_file(\"${CMAKE_CURRENT_SOURCE_DIR}/MillraceConfig.cmake.in\"
                  \"${CMAKE_CURRENT_BINARY_DIR}/MillraceConfig.cmake\" @ONLY)
