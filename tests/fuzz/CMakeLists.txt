@@ -16,6 +16,9 @@ endif()
 set(sources
     client/gateway/byte_ranges client/gateway/selection
     client/ingest/boxes client/ingest/fragments client/ingest/playlist client/ingest/uri
+    client/ingest/dash_manifest client/ingest/dash_values client/ingest/ffmpeg
+    client/ingest/hls_writer client/ingest/languages client/ingest/probe
+    client/ingest/transport_stream common/base/process tests/fuzz/ingest_targets
     common/access/url_signature common/access/token
     common/base/check common/base/code common/base/csv common/base/files common/base/names
     common/base/text common/base/text_file common/base/units
@@ -31,4 +34,5 @@ set_target_properties(millrace-fuzz PROPERTIES UNITY_BUILD OFF)
 set(sanitizers -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)
 target_compile_options(millrace-fuzz PRIVATE -O1 -D_GLIBCXX_ASSERTIONS ${sanitizers})
 target_link_options(millrace-fuzz PRIVATE ${sanitizers})
-target_link_libraries(millrace-fuzz PRIVATE millrace_proto fmt::fmt OpenSSL::Crypto)
+target_link_libraries(millrace-fuzz PRIVATE millrace_proto fmt::fmt OpenSSL::Crypto Boost::json
+                                            PkgConfig::pugixml)

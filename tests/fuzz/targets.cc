@@ -15,6 +15,7 @@
 #include "millrace/common/http/wire.h"
 #include "millrace/common/rpc/authentication.h"
 #include "millrace/common/rpc/frame.h"
+#include "millrace/tests/fuzz/ingest_targets.h"
 
 namespace millrace::fuzz {
 namespace {
@@ -228,6 +229,11 @@ const std::vector<Target>& targets() {
         "m3u8\"\r\n"
         "#EXT-X-STREAM-INF:BANDWIDTH=1,CODECS=\"x,y\",AUDIO=\"a\"\r\nv.m3u8\r\n"
         "#EXT-X-I-FRAME-STREAM-INF:URI=\"f.m3u8\"\r\n"}},
+      {"dash_manifests", dash_manifests, {dash_manifest_example()}},
+      {"segment_indexes", segment_indexes, {segment_index_example()}},
+      {"asset_lists", asset_lists, {R"({"ASSETS": [{"URI": "a.m3u8", "DURATION": 2}]})"}},
+      {"transport_streams", transport_streams, {transport_stream_example()}},
+      {"probe_output", probe_output, {probe_output_example()}},
       {"ranges", ranges, {"bytes=0-1, 5-, -7\n\"t\"\nW/\"u\", \"t\"\n\"v\"", "bytes=999-\n\n*"}},
       {"units",
        units,

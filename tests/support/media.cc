@@ -45,7 +45,7 @@ std::filesystem::path make_clip(const std::filesystem::path& path, double second
 std::vector<std::string> frame_hashes(const std::string& file_or_url) {
   const bool url = file_or_url.starts_with("http://") || file_or_url.starts_with("https://");
   const std::string listing = ffmpeg({"-i", url ? file_or_url : "file:" + file_or_url, "-map",
-                                      "0:V:0", "-vsync", "passthrough", "-f", "framemd5", "-"});
+                                      "0:V:0", "-fps_mode", "passthrough", "-f", "framemd5", "-"});
   std::vector<std::string> hashes;
   for (const std::string_view line : split(listing, '\n')) {
     if (!line.empty() && !line.starts_with('#')) hashes.emplace_back(trim(split(line, ',').at(5)));

@@ -96,6 +96,22 @@ TEST_F(Player, PlaysByteRangesWithSeparateAudioAndAudioAlone) {
   }
 }
 
+TEST_F(Player, PlaysAFileWithSeveralLanguagesAndADashFolder) {
+  const auto clip = make_clip(cluster.file("a.mp4"), 6);
+  ffmpeg({"-i", clip, "-map", "0", "-map", "0:a", "-c", "copy", cluster.file("two.mkv")});
+  must(make_folder(cluster.file("dash")));
+  ffmpeg({"-i", clip, "-c", "copy", "-seg_duration", "2", cluster.file("dash/a.mpd")});
+  for (const std::string name : {"two.mkv", "dash"}) {
+    SCOPED_TRACE(name);
+    put(cluster.file(name), name);
+    choose(name);
+    plays_past(0.3);
+    plays_from(5.2);
+    browser.await("$('video').ended");
+    expect_decoded(true, true);
+  }
+}
+
 TEST_F(Player, PlaysMpegTsWhoseClockStartsLateAndJumpsBack) {
   make_clip(cluster.file("late.ts"), 2, {.extra = {"-output_ts_offset", "5000"}});
   make_clip(cluster.file("early.ts"), 2);

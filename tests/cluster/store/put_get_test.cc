@@ -30,6 +30,28 @@ TEST(PutAndGet, RawFilesOfAwkwardSizesComeBackExactlyEachUnderItsOwnCode) {
   EXPECT_EQ(cluster.run({"get", "1000", "-"}).output, must(read_file(cluster.file("1000"), mib)));
 }
 
+TEST(PutAndGet, PipesWorkBothWaysAndTheNameDefaultsToTheFiles) {
+  TestCluster cluster({"--servers", "3"});
+  const auto piped = [&](const fs::path& file, const std::string& flags) {
+    return must(run_program({{"sh", "-c", R"(cat "$1" | "$0" put - --cluster "$2" )" + flags,
+                              program(), file, cluster.folder()}}));
+  };
+  const auto noise = make_file(cluster.file("noise.bin"), 2 * mib + 1);
+  EXPECT_EQ(piped(noise, "--raw --name raw").status, 0);
+  EXPECT_TRUE(cluster.run({"get", "raw", "-"}).output == must(read_file(noise, gib)));
+  expect_refusal(piped(noise, "--raw"), 2, "--name");
+  expect_refusal(piped(noise, "--name a"), 1, "standard input is not video");
+
+  const auto clip = make_clip(cluster.file("a.mp4"), 1);  // Its index is at its end.
+  EXPECT_EQ(piped(clip, "--name clip").status, 0);
+  cluster.json({"get", "clip", cluster.file("show")});
+  EXPECT_EQ(frame_hashes(cluster.file("show/index.m3u8")), frame_hashes(clip));
+  expect_refusal(cluster.run({"get", "clip", "-"}), 2, "give a folder");
+
+  EXPECT_EQ(cluster.json({"put", noise, "--raw"}).at("name"), "noise.bin");
+  EXPECT_EQ(cluster.json({"put", cluster.file("show/")}).at("name"), "show");
+}
+
 TEST(PutAndGet, ASmallClusterGetsACodeThatFitsAndIsTold) {
   TestCluster cluster({"--servers", "6"});
   const Finished put =

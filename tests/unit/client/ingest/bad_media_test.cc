@@ -4,7 +4,7 @@
 #include <random>
 
 #include "fixture.h"
-#include "millrace/client/ingest/plan.h"
+#include "millrace/client/ingest/read_back.h"
 #include "millrace/tests/support/media.h"
 #include "millrace/tests/support/sample_data.h"
 
@@ -53,14 +53,34 @@ TEST_F(BadMedia, AFileCutInHalfIsRefused) {
   }
 }
 
-TEST_F(BadMedia, ATransportStreamIsRefusedEvenIfCutBetweenPackets) {
-  const auto whole = test::make_clip(at("a.ts"), 2, {.audio_codec = "", .size = "640x360"});
-  EXPECT_THAT(refusal_of(halved(whole, 1001)), says("is cut short"));
-  EXPECT_THAT(refusal_of(halved(whole, 188)), says("last frames are incomplete"));
+TEST_F(BadMedia, AStoppedTransportStreamIsStoredWithoutItsTornFrame) {
+  const auto whole = test::make_clip(at("a.ts"), 2, {.size = "640x360", .extra = {"-bf", "0"}});
+  const std::vector<std::string> frames = test::frame_hashes(whole);
   const std::string bytes = contents_of(whole);
   const std::size_t last_tables = bytes.rfind(std::string("\x47\x40\x00", 3));
-  EXPECT_THAT(refusal_of(save("b.ts", bytes.substr(0, last_tables + 2 * 188))),
-              says("where a frame should begin"));
+  for (const std::size_t size : {bytes.size() / 2 / 188 * 188 + 50, last_tables + 2 * 188}) {
+    const Package packaged = must(package(save("b.ts", bytes.substr(0, size)), {}));
+    EXPECT_THAT(packaged.notices, ElementsAre(HasSubstr("was stopped"), "video: h264 copied", "audio: aac copied"));
+    const std::vector<std::string> kept = test::frame_hashes(entry_of(packaged));
+    EXPECT_GE(kept.size(), 15);
+    EXPECT_TRUE(std::equal(kept.begin(), kept.end(), frames.begin()));
+  }
+}
+
+TEST_F(BadMedia, ATransportStreamStoppedBetweenPacketsIsNoticedByItsLastFrame) {
+  const auto whole = test::make_clip(at("a.ts"), 2, {.audio_codec = "", .size = "640x360"});
+  EXPECT_THAT(must(package(halved(whole, 188), {})).notices, Contains(HasSubstr("was stopped")));
+}
+
+TEST_F(BadMedia, AStoppedRecordingThatDeclaresNoLengthIsStored) {
+  for (const auto& whole :
+       {test::make_clip(at("a.mp4"), 5, {.extra = {"-movflags", "frag_keyframe+empty_moov"}}),
+        test::make_clip(at("a.mkv"), 5, {.extra = {"-live", "1"}}),
+        test::make_clip(at("a.flv"), 5, {.extra = {"-flvflags", "no_duration_filesize"}})}) {
+    const Package packaged = must(package(halved(whole), {}));
+    EXPECT_THAT(packaged.notices, Contains(HasSubstr("was stopped"))) << whole;
+    EXPECT_NEAR(length_of(packaged.tracks.at(0)), 2.3, 0.5) << whole;
+  }
 }
 
 TEST_F(BadMedia, AnMp4WithoutItsIndexIsRefused) {
@@ -107,20 +127,22 @@ TEST_F(BadMedia, AMissingFfmpegIsNamedWithItsCure) {
 TEST_F(BadMedia, AnExitStatusOfZeroIsNotTrusted) {
   const auto clip = test::make_clip(at("a.mp4"), 4);
   // An ffmpeg that gives up after a second of video, and reports success.
-  const auto fake = save("bin/ffmpeg", "#!/bin/sh\nPATH=${PATH#*:}\nexec ffmpeg -t 1 \"$@\"\n");
-  std::filesystem::permissions(fake, std::filesystem::perms::owner_all);
-  const ScopedVariable path("PATH", at("bin").native() + ":" + std::getenv("PATH"));
+  const auto path = with_ffmpeg_that_runs("exec ffmpeg -t 1 \"$@\"");
   EXPECT_THAT(refusal_of(clip), says("the result is wrong: its video lasts"));
 }
 
 using HalvedSamples = test::WithSampleData;
 
-TEST_F(HalvedSamples, AreAllRefused) {
+TEST_F(HalvedSamples, AreRefusedIfTheyDeclareALength) {
   const auto folder = must(ScratchFolder::make());
   for (const auto& entry : std::filesystem::directory_iterator(sample("media"))) {
     const auto half = folder.path() / entry.path().filename();
     must(write_file(half, contents_of(entry.path()).substr(0, entry.file_size() / 2)));
-    EXPECT_THAT(failure(package(half, {})), HasSubstr("is cut short"));
+    if (half.extension() == ".ts") {
+      EXPECT_THAT(must(package(half, {})).notices, Contains(HasSubstr("was stopped")));
+    } else {
+      EXPECT_THAT(failure(package(half, {})), HasSubstr("is cut short"));
+    }
   }
 }
 
@@ -134,17 +156,31 @@ TEST(ResultCheck, NoticesALostStreamFrameOrRotation) {
        .pixel_format = "yuv420p",
        .width = 2,
        .rotation = 90,
-       .packets = 100},
-      {.type = "audio", .codec = "aac", .profile = "LC", .channels = 1, .packets = 100}};
+       .packets = 100, .decoded_frames = 10},
+      {.type = "audio", .codec = "aac", .profile = "LC", .channels = 1, .packets = 100, .length = Seconds(2), .decoded_frames = 100}};
   const auto mismatch_after = [&](const auto& damage) {
     Probe result = source;
     damage(result.streams);
-    return find_mismatch(make_plan(source), result).value_or("none");
+    const Plan plan = make_plan(source);
+    for (const KeptStream* kept : plan.tracks()) {
+      if (const auto mismatch = find_mismatch(plan, *kept, result)) return mismatch->what;
+    }
+    return std::string("none");
   };
   EXPECT_EQ(mismatch_after([](auto&) {}), "none");
   EXPECT_EQ(mismatch_after([](auto& streams) { streams.pop_back(); }), "its audio is missing");
   EXPECT_EQ(mismatch_after([](auto& streams) { --streams[0].packets; }), "it has 99 frames of 100");
   EXPECT_EQ(mismatch_after([](auto& streams) { streams[0].rotation = 0; }), "it lost its rotation");
+  EXPECT_EQ(mismatch_after([](auto& streams) { streams[0].decoded_frames = 5; }), "only 5 of its 10 keyframes decode");
+  EXPECT_THAT(mismatch_after([](auto& streams) { streams[1].decoded_frames = 50; }), HasSubstr("of its audio does not decode"));
+  EXPECT_EQ(mismatch_after([](auto& streams) { streams[1].changes_midway = true; }), "its audio changes format midway");
+}
+
+TEST(ResultCheck, NamesWhatChangesTheLookUnlessItIsKept) {
+  const KeptStream video{{.side_data = {"Spherical Mapping", "DOVI configuration record"}, .has_alpha = true}, ""};
+  EXPECT_THAT(changes_of_look(video, {}),
+              ElementsAre(HasSubstr("Dolby Vision"), HasSubstr("360-degree"), HasSubstr("transparency")));
+  EXPECT_THAT(changes_of_look(video, video.source), ElementsAre(HasSubstr("transparency")));
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 // What the ingest tests share: a folder for inputs, and a check that refusals leave nothing behind.
 #pragma once
 
+#include <algorithm>
 #include <cstdlib>
 #include <filesystem>
 #include <fstream>
@@ -9,6 +10,7 @@
 #include <vector>
 
 #include "millrace/client/ingest/package.h"
+#include "millrace/common/base/process.h"
 #include "millrace/tests/support/results.h"
 
 namespace millrace::ingest {
@@ -20,6 +22,7 @@ using ::testing::Contains;
 using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 using ::testing::IsEmpty;
+using ::testing::Not;
 
 // Sets an environment variable for as long as it lives.
 class ScopedVariable {
@@ -42,6 +45,21 @@ inline std::string contents_of(const std::filesystem::path& path) {
 }
 
 inline std::string entry_of(const Package& packaged) { return packaged.files.at(0).source; }
+
+inline std::string source_of(const Package& packaged, std::string_view path) {
+  const auto found = std::ranges::find(packaged.files, path, &PackagedFile::path);
+  return packaged.files.at(found - packaged.files.begin()).source;
+}
+
+inline std::string stored_text(const Package& packaged, std::string_view path) {
+  return contents_of(source_of(packaged, path));
+}
+
+inline std::string probed(const Package& packaged, const std::string& entries) {
+  return must(run_program({{"ffprobe", "-v", "error", "-of", "compact", "-show_entries", entries,
+                            entry_of(packaged)}}))
+      .output;
+}
 
 inline std::vector<std::string> paths_of(const Package& packaged) {
   std::vector<std::string> paths;
@@ -81,6 +99,13 @@ class IngestTest : public ::testing::Test {
     std::string message = failure(package(input, options));
     EXPECT_TRUE(nothing_left_behind());
     return message;
+  }
+
+  // While the result lives, "ffmpeg" is this shell script, in which it is the real one.
+  [[nodiscard]] ScopedVariable with_ffmpeg_that_runs(const std::string& script) const {
+    const auto fake = save("bin/ffmpeg", "#!/bin/sh\nPATH=${PATH#*:}\n" + script + "\n");
+    std::filesystem::permissions(fake, std::filesystem::perms::owner_all);
+    return {"PATH", at("bin").native() + ":" + std::getenv("PATH")};
   }
 
   [[nodiscard]] bool nothing_left_behind() const {

@@ -17,12 +17,6 @@ using ::testing::StartsWith;
 
 using MediaFile = IngestTest;
 
-std::string probed(const Package& packaged, const std::string& entries) {
-  return must(run_program({{"ffprobe", "-v", "error", "-of", "compact", "-show_entries", entries,
-                            entry_of(packaged)}}))
-      .output;
-}
-
 TEST_F(MediaFile, H264AndAacAreCopiedFrameForFrame) {
   const auto clip = make_clip(at("a.mp4"), 10);
   std::vector<double> progress;
@@ -54,7 +48,7 @@ TEST_F(MediaFile, SegmentsKeepTheirTrueDurationsWhenKeyframesAreFarApart) {
       at("a.mp4"), 14,
       {.audio_codec = "",
        .frames_between_keyframes = 150,
-       .extra = {"-vf", "setpts='if(lt(N,150),PTS,2*PTS-150)'", "-vsync", "vfr", "-bf", "0"}});
+       .extra = {"-vf", "setpts='if(lt(N,150),PTS,2*PTS-150)'", "-fps_mode", "vfr", "-bf", "0"}});
   const Package packaged = must(package(clip, {}));
   EXPECT_THAT(durations_of(packaged.tracks.at(0)), ElementsAre(6, 12, DoubleNear(4, 0.1)));
   EXPECT_THAT(contents_of(packaged.files[1].source), HasSubstr("TARGETDURATION:12\n"));
@@ -97,13 +91,17 @@ TEST_F(MediaFile, H264ThatPlayersRefuseIsConverted) {
 TEST_F(MediaFile, Mp3BesideVideoIsConvertedAndTheVideoCopied) {
   const auto clip = make_clip(at("a.mkv"), 1, {.audio_codec = "libmp3lame"});
   EXPECT_THAT(must(package(clip, {})).notices,
-              ElementsAre("video: h264 copied", HasSubstr("beside video")));
+              ElementsAre("video: h264 copied", HasSubstr("do not play it in fMP4")));
 }
 
 TEST_F(MediaFile, RotatedVideoPlaysUprightWhetherCopiedOrConverted) {
   for (const std::string codec : {"libx264", "mpeg4"}) {
     const auto level = make_clip(at("level.mp4"), 1, {.video_codec = codec});
-    ffmpeg({"-i", level, "-c", "copy", "-metadata:s:v", "rotate=90", at("phone.mp4")});
+    // The track's matrix, turned by 90 degrees. No option sets it in both ffmpeg 5 and 7.
+    std::string bytes = contents_of(level);
+    bytes.replace(bytes.rfind("tkhd", bytes.rfind("vide")) + 44, 20,
+                  std::string("\0\0\0\0\0\1\0\0\0\0\0\0\xff\xff\0\0\0\0\0\0", 20));
+    save("phone.mp4", bytes);
     const Package packaged = must(package(at("phone.mp4"), {}));
     EXPECT_THAT(ffmpeg({"-i", entry_of(packaged), "-frames:v", "1", "-an", "-f", "framemd5", "-"}),
                 HasSubstr("#dimensions 0: 90x160"));
@@ -117,11 +115,11 @@ TEST_F(MediaFile, CoverArtIsNotTakenForVideo) {
           "copy", "-c:v", "png", at("song.mp3")});
   const Package packaged = must(package(at("song.mp3"), {}));
   EXPECT_THAT(packaged.notices,
-              ElementsAre("audio: mp3 copied", "left out: 1 cover picture (png)"));
+              ElementsAre(StartsWith("audio: mp3 converted to AAC"), "left out: 1 cover picture (png)"));
   EXPECT_EQ(packaged.tracks.at(0).kind, TrackKind::audio);
   EXPECT_THAT(durations_of(packaged.tracks[0]),
               ElementsAre(DoubleNear(4, 0.1), DoubleNear(2, 0.1)));
-  EXPECT_THAT(contents_of(entry_of(packaged)), HasSubstr("CODECS=\"mp4a.6B\"\n"));
+  EXPECT_THAT(contents_of(entry_of(packaged)), HasSubstr("CODECS=\"mp4a.40.2\"\n"));
 }
 
 TEST_F(MediaFile, HevcIsCopiedAndTaggedForApplePlayers) {
@@ -136,34 +134,34 @@ TEST_F(MediaFile, HevcIsCopiedAndTaggedForApplePlayers) {
   EXPECT_EQ(frame_hashes(entry_of(packaged)), frame_hashes(clip));
 }
 
-TEST_F(MediaFile, KeepsTheDefaultAudioAndNamesWhatIsLeftOut) {
-  const auto clip = make_clip(at("a.mp4"), 1);
-  const auto words = save("a.srt", "1\n00:00:00,000 --> 00:00:01,000\nHello\n");
-  ffmpeg({"-i",
-          clip,
-          "-i",
-          words,
-          "-map",
-          "0",
-          "-map",
-          "0:a",
-          "-map",
-          "1",
-          "-c",
-          "copy",
-          "-c:a:0",
-          "ac3",
-          "-metadata:s:a:0",
-          "language=fra",
-          "-disposition:a:0",
-          "0",
-          "-disposition:a:1",
-          "default",
-          at("film.mkv")});
-  EXPECT_THAT(must(package(at("film.mkv"), {})).notices,
-              ElementsAre("video: h264 copied", "audio: aac copied",
-                          "left out: 1 audio stream (ac3 in 'fra')",
-                          "left out: 1 subtitle stream (subrip)"));
+TEST_F(MediaFile, AacWithoutAStandardChannelConfigurationIsConverted) {
+  const auto clip = make_clip(at("a.mp4"), 1, {.extra = {"-af", "aformat=channel_layouts=2.1"}});
+  const Package packaged = must(package(clip, {}));
+  EXPECT_THAT(packaged.notices, ElementsAre("video: h264 copied", HasSubstr("channel layout")));
+  EXPECT_THAT(probed(packaged, "stream=channel_layout"), HasSubstr("=stereo"));
+}
+
+TEST_F(MediaFile, HdrIsDeclaredAndItsConversionGetsANotice) {
+  const auto copied = make_clip(at("a.mp4"), 0.2, {.extra = {"-x264-params", "transfer=arib-std-b67"}});
+  EXPECT_THAT(contents_of(entry_of(must(package(copied, {})))), HasSubstr(",VIDEO-RANGE=HLG\n"));
+  const auto deep = make_clip(at("b.mp4"), 0.2,
+                              {.pixel_format = "yuv420p10le", .extra = {"-x264-params", "transfer=smpte2084"}});
+  const Package packaged = must(package(deep, {}));
+  EXPECT_THAT(packaged.notices, Contains(HasSubstr("not tone-mapped")));
+  EXPECT_THAT(contents_of(entry_of(packaged)), HasSubstr(",VIDEO-RANGE=PQ\n"));
+}
+
+TEST_F(MediaFile, AStereoLayoutIsKeptInTheHeader) {
+  const auto clip = make_clip(at("a.mkv"), 0.2, {.extra = {"-metadata:s:v", "stereo_mode=left_right"}});
+  const Package packaged = must(package(clip, {}));
+  EXPECT_THAT(stored_text(packaged, "init.mp4"), HasSubstr("st3d"));
+  EXPECT_THAT(packaged.notices, ElementsAre("video: h264 copied", "audio: aac copied"));
+}
+
+TEST_F(MediaFile, NeedsNoOptionThatNewerFfmpegHasRemoved) {
+  const auto clip = make_clip(at("a.mkv"), 0.2, {.video_codec = "mpeg4"});
+  const auto path = with_ffmpeg_that_runs("case \" $* \" in *' -vsync '*) exit 1;; esac; exec ffmpeg \"$@\"");
+  EXPECT_THAT(must(package(clip, {})).notices, Contains(HasSubstr("converted to H.264")));
 }
 
 TEST_F(MediaFile, AClipUnderASecondHasAValidTargetDuration) {
@@ -236,7 +234,7 @@ class SampleMedia : public test::WithSampleData {
   static void expect_copied(std::string_view name, double seconds, bool compare_frames = true) {
     const auto file = sample("media") / name;
     const Package packaged = must(package(file, {}));
-    EXPECT_THAT(packaged.notices, Contains(ContainsRegex("^(video: h264|audio: mp3) copied")));
+    EXPECT_THAT(packaged.notices, Contains(ContainsRegex("^(video: h264 copied|audio: mp3 converted)")));
     EXPECT_NEAR(length_of(packaged.tracks.at(0)), seconds, 0.15);
     if (compare_frames) {
       EXPECT_EQ(frame_hashes(entry_of(packaged)), frame_hashes(file));

@@ -84,6 +84,45 @@ TEST_F(PackagedHls, QueriesEscapesKeysAndCrlfNeedNoRewriting) {
   EXPECT_THAT(packaged.notices, IsEmpty());
 }
 
+TEST_F(PackagedHls, AKeyMayBeAUrlButNotAFileElsewhere) {
+  const auto with_key = [&](const std::string& uri) {
+    return save("v/p.m3u8", listing("a.ts", "#EXT-X-KEY:METHOD=AES-128,URI=\"" + uri + "\"\n"));
+  };
+  for (const std::string uri : {"https://keys.invalid/k?secret", "skd://k", "//keys.invalid/k"}) {
+    const Package packaged = must(package(with_key(uri), {}));
+    EXPECT_THAT(paths_of(packaged), ElementsAre("index.m3u8", "a.ts"));
+    EXPECT_THAT(contents_of(entry_of(packaged)), HasSubstr(uri));
+    EXPECT_THAT(packaged.notices, ElementsAre(AllOf(HasSubstr("URL is kept"), Not(HasSubstr("secret")))));
+  }
+  EXPECT_THAT(refusal_of(with_key("file:///k")), HasSubstr("absolute path"));
+}
+
+TEST_F(PackagedHls, LocalInterstitialsAreStoredWithoutTracksAndOthersGetANotice) {
+  save("v/ad.m3u8", master_of("ads/one.m3u8"));
+  save("v/ads/one.m3u8", listing("one.ts"));
+  save("v/ads/one.ts", "bytes");
+  save("v/ads/list.json", R"({"ASSETS": [{"URI": "two.mp4"}, {"URI": "../ad.m3u8"}]})");
+  save("v/ads/two.mp4", "bytes");
+  save("v/ads/broken.m3u8", listing("../../outside.ts"));
+  save("outside.ts", "private");
+  save("v/p.m3u8", listing("a.ts", R"(#EXT-X-DATERANGE:ID="a",X-ASSET-URI="ad.m3u8"
+#EXT-X-DATERANGE:ID="b",X-ASSET-URI="ads/broken.m3u8"
+#EXT-X-DATERANGE:ID="c",X-ASSET-LIST="ads/list.json"
+)"));
+  const Package packaged = must(package(at("v"), {}));
+  EXPECT_THAT(paths_of(packaged), ElementsAre("index.m3u8", "a.ts", "ad.m3u8", "ads/one.m3u8",
+                                              "ads/one.ts", "ads/list.json", "ads/two.mp4"));
+  EXPECT_EQ(packaged.tracks.size(), 1);
+  EXPECT_THAT(packaged.notices, ElementsAre(HasSubstr("'ads/broken.m3u8' is not stored"),
+                                            HasSubstr("not stored: 1 file")));
+}
+
+TEST_F(PackagedHls, WhatAFolderHoldsBesidesGetsANotice) {
+  save("v/p.m3u8", listing("a.ts"));
+  save("v/art/poster.jpg", "bytes");
+  EXPECT_THAT(must(package(at("v"), {})).notices, ElementsAre(HasSubstr("('art/poster.jpg')")));
+}
+
 TEST_F(PackagedHls, APlaylistThatHasDroppedItsFirstSegmentsGetsANotice) {
   const auto playlist = save("v/p.m3u8", listing("a.ts", "#EXT-X-MEDIA-SEQUENCE:9\n"));
   EXPECT_THAT(must(package(playlist, {})).notices, ElementsAre(HasSubstr("begins at segment 9")));
