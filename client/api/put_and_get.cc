@@ -88,11 +88,12 @@ Result<VideoInfo> Client::put(const std::filesystem::path& input, const std::str
   const auto package = ingest::package(input, {.raw = options.raw,
                                                .segment_duration = options.segment_duration,
                                                .stop = state_->stop,
-                                               .on_progress = [&](double fraction) {
-                                                 if (options.on_progress) {
-                                                   options.on_progress("segmenting", fraction);
-                                                 }
-                                               },
+                                               .on_progress =
+                                                   [&](double fraction) {
+                                                     if (options.on_progress) {
+                                                       options.on_progress("segmenting", fraction);
+                                                     }
+                                                   },
                                                .program = options.program});
   if (!package) return package.error();
   for (const std::string& line : package->notices) notice(line);

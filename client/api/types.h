@@ -34,7 +34,8 @@ struct PutOptions {
   Seconds segment_duration{4};
   Progress on_progress{};
   std::function<void(const std::string&)> on_notice{};  // What was converted, left out or chosen.
-  std::optional<int> program{};  // Of an MPEG-TS with several. By default, the first with picture and sound.
+  std::optional<int>
+      program{};  // Of an MPEG-TS with several. By default, the first with picture and sound.
 };
 
 struct GetOptions {

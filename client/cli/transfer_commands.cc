@@ -19,14 +19,16 @@ class Put : public ClientCommand {
 
   void declare_own(Flags& flags) override {
     flags.option("PATH", "", "What to store; - for standard input", into(path_), Occurs::required);
-    flags.option("--name", "NAME", "What to call it (default: the file's or folder's name)",
- into(name_, [](std::string_view text) { return Result<std::string>(std::string(text)); }));
+    flags.option(
+        "--name", "NAME", "What to call it (default: the file's or folder's name)",
+        into(name_, [](std::string_view text) { return Result<std::string>(std::string(text)); }));
     flags.option("--code", "K+M", "Data and parity chunks (default: 4+6, or what fits the cluster)",
                  into(options_.code, parse_code));
     flags.toggle("--raw", "Store the file's bytes as they are, whatever it is", options_.raw);
     flags.option("--segment", "TIME", "How long a media file's segments should be (default: 4s)",
                  into(options_.segment_duration, parse_duration));
-    flags.option("--program", "N", "Which program of an MPEG-TS to store (default: the first with picture and sound)",
+    flags.option("--program", "N",
+                 "Which program of an MPEG-TS to store (default: the first with picture and sound)",
                  into(options_.program, whole_number_between(1, 65535)));
   }
 

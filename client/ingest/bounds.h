@@ -8,7 +8,8 @@
 
 namespace millrace::ingest {
 
-inline constexpr std::uint64_t max_playlist_bytes = 16 * mib;  // Also a DASH manifest or asset list.
+inline constexpr std::uint64_t max_playlist_bytes =
+    16 * mib;  // Also a DASH manifest or asset list.
 inline constexpr std::size_t max_playlists = 1'000;
 inline constexpr std::size_t max_segments = 250'000;  // Over all tracks.
 inline constexpr std::size_t max_files = 250'000;

@@ -1,9 +1,10 @@
 #include "millrace/client/ingest/dash_manifest.h"
 
+#include <pugixml.hpp>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <pugixml.hpp>
 #include <sstream>
 
 #include "millrace/client/ingest/bounds.h"
@@ -30,7 +31,8 @@ struct Lineage {
   }
 
   [[nodiscard]] int small(const char* attribute) const {
-    return static_cast<int>(std::min<std::uint64_t>(parse_whole(text(attribute)).value_or(0), 1 << 20));
+    return static_cast<int>(
+        std::min<std::uint64_t>(parse_whole(text(attribute)).value_or(0), 1 << 20));
   }
 
   [[nodiscard]] Lineage children(const char* name) const {
@@ -55,7 +57,8 @@ struct Lineage {
   }
 };
 
-Result<std::uint64_t> whole_attribute(const Lineage& element, const char* name, std::uint64_t usual) {
+Result<std::uint64_t> whole_attribute(const Lineage& element, const char* name,
+                                      std::uint64_t usual) {
   const std::string_view text = element.text(name);
   if (text.empty()) return usual;
   if (const auto value = parse_whole(text)) return *value;
@@ -90,13 +93,14 @@ Representation read_facts(const Lineage& element) {
   found.id = element.nodes[0].attribute("id").value();
   found.mime_type = lower_case(element.text("mimeType"));
   found.encrypted = !element.children("ContentProtection").nearest().empty();
-  const std::string_view type = found.mime_type.empty() ? element.text("contentType") : found.mime_type;
+  const std::string_view type =
+      found.mime_type.empty() ? element.text("contentType") : found.mime_type;
   OutputPlaylist& facts = found.facts;
   facts.kind = type.starts_with("video")   ? TrackKind::video
                : type.starts_with("audio") ? TrackKind::audio
                                            : TrackKind::subtitles;
-  found.viewable = (facts.kind != TrackKind::subtitles || type == "text/vtt") &&
-                   !element.property("/trickmode");
+  found.viewable =
+      (facts.kind != TrackKind::subtitles || type == "text/vtt") && !element.property("/trickmode");
   if (facts.kind != TrackKind::subtitles) facts.codecs = element.text("codecs");
   facts.width = element.small("width");
   facts.height = element.small("height");
@@ -115,9 +119,10 @@ struct Slot {
 };
 
 Error too_many_segments() {
-  return make_error(ErrorCode::failed,
-                    "it has more than the limit of {} segments; use longer ones, or split the video",
-                    max_segments);
+  return make_error(
+      ErrorCode::failed,
+      "it has more than the limit of {} segments; use longer ones, or split the video",
+      max_segments);
 }
 
 Error endless() {
@@ -193,7 +198,8 @@ class ManifestReader {
       for (const Node node : set.children("Representation")) {
         if (++representations_ > max_playlists) {
           return make_error(ErrorCode::failed,
-                            "it has more than the limit of {} representations; drop some", max_playlists);
+                            "it has more than the limit of {} representations; drop some",
+                            max_playlists);
         }
         const Lineage element{{node, set, period}};
         current_ = read_facts(element);
@@ -244,7 +250,8 @@ class ManifestReader {
     TemplateValues values{current_.id, *bandwidth, *first};
     const auto header = expand_template(scheme.text("initialization"), values);
     if (!header) return header.error();
-    if (auto added = header->empty() ? add_header(scheme) : add(*header, "", std::nullopt); !added) {
+    if (auto added = header->empty() ? add_header(scheme) : add(*header, "", std::nullopt);
+        !added) {
       return added;
     }
     const std::string_view media = scheme.text("media");
@@ -278,7 +285,8 @@ class ManifestReader {
     if (auto added = add_header(scheme); !added) return added;
     for (std::size_t i = 0; const Node url : urls) {
       const Lineage own{{url}};
-      if (auto added = add(own.text("media"), own.text("mediaRange"), (*slots)[i++].duration); !added) {
+      if (auto added = add(own.text("media"), own.text("mediaRange"), (*slots)[i++].duration);
+          !added) {
         return added;
       }
       if (auto added = add_index(own.text("index")); !added) return added;
@@ -300,7 +308,8 @@ class ManifestReader {
     const auto range = parse_dash_range(range_text);
     if (!range) return range.error();
     if (duration > max_segment_duration) {
-      return make_error(ErrorCode::failed, "a segment lasts more than the limit of {}; check timescale",
+      return make_error(ErrorCode::failed,
+                        "a segment lasts more than the limit of {}; check timescale",
                         format_duration(max_segment_duration));
     }
     if (++segments_ > max_segments) return too_many_segments();
@@ -348,7 +357,8 @@ std::string as_static(pugi::xml_document& document, Seconds length) {
     root.remove_attribute(live);
   }
   while (root.remove_child("UTCTiming") || root.remove_child("Location")) continue;
-  root.append_attribute("mediaPresentationDuration") = fmt::format("PT{:.3f}S", length.count()).c_str();
+  root.append_attribute("mediaPresentationDuration") =
+      fmt::format("PT{:.3f}S", length.count()).c_str();
   std::ostringstream text;
   document.save(text, "", pugi::format_raw, pugi::encoding_utf8);
   return text.str();
@@ -360,13 +370,15 @@ Result<DashManifest> parse_dash_manifest(std::string_view bytes) {
   pugi::xml_document document;
   const pugi::xml_parse_result parsed = document.load_buffer(bytes.data(), bytes.size());
   if (parsed.status != pugi::status_ok) {
-    return make_error(ErrorCode::failed, "the XML is broken at byte {} ({}); copy or export it again",
-                      parsed.offset, lower_case(parsed.description()));
+    return make_error(ErrorCode::failed,
+                      "the XML is broken at byte {} ({}); copy or export it again", parsed.offset,
+                      lower_case(parsed.description()));
   }
   const Node root = document.child("MPD");
   if (root.child("Period").empty()) {
-    return Error{ErrorCode::failed,
-                 "it is not a DASH manifest, which has <MPD><Period>; to store it as it is, use --raw"};
+    return Error{
+        ErrorCode::failed,
+        "it is not a DASH manifest, which has <MPD><Period>; to store it as it is, use --raw"};
   }
   const auto total = duration_attribute(root, "mediaPresentationDuration");
   if (!total) return total.error();

@@ -23,8 +23,8 @@ struct DashSegment {
 struct Representation {
   std::string id;
   std::string mime_type;
-  OutputPlaylist facts;      // Without a URI or segments.
-  bool viewable = false;     // Picture, sound or WebVTT; not thumbnails, trick play or other text.
+  OutputPlaylist facts;   // Without a URI or segments.
+  bool viewable = false;  // Picture, sound or WebVTT; not thumbnails, trick play or other text.
   bool encrypted = false;
   bool single_file = false;  // Its last segment is a whole file, which holds its own index.
   std::vector<DashSegment> segments;

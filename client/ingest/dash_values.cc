@@ -27,7 +27,9 @@ std::optional<std::string> expand_identifier(std::string_view text, const Templa
   std::optional<std::uint64_t> width = 1;
   if (format.size() > 2) width = parse_whole(format.substr(1, format.size() - 2));
   if (!width || *width > 64 || !(format.empty() || format.ends_with('d'))) return std::nullopt;
-  const auto value = name == "Number" ? values.number : name == "Time" ? values.time : values.bandwidth;
+  const auto value = name == "Number" ? values.number
+                     : name == "Time" ? values.time
+                                      : values.bandwidth;
   return fmt::format("{:0{}}", value, *width);
 }
 
@@ -37,13 +39,14 @@ std::optional<std::uint64_t> parse_whole(std::string_view text) {
   text = trim(text);
   std::uint64_t value = 0;
   const auto [end, problem] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (problem != std::errc() || end != text.data() + text.size() || value >> 62 != 0) return std::nullopt;
+  if (problem != std::errc() || end != text.data() + text.size() || value >> 62 != 0)
+    return std::nullopt;
   return value;
 }
 
 Result<Seconds> parse_xml_duration(std::string_view text) {
-  const Error malformed = make_error(
-      ErrorCode::failed, "{} is not a duration; write it as in PT1H2M3.5S", quote(text));
+  const Error malformed =
+      make_error(ErrorCode::failed, "{} is not a duration; write it as in PT1H2M3.5S", quote(text));
   text = trim(text);
   if (!text.starts_with('P') || text.size() < 3) return malformed;
   double seconds = 0;

@@ -33,7 +33,7 @@ Result<Finished> run_tool(const Command& command, std::stop_token stop,
 }
 
 Result<Words> confined_input(const std::filesystem::path& path, std::stop_token stop,
- std::optional<std::uint64_t> end) {
+                             std::optional<std::uint64_t> end) {
   // ffmpeg takes only a list of formats to allow, and each build knows different ones.
   const auto listing = run_tool({{"ffprobe", "-v", "error", "-demuxers"}}, std::move(stop));
   if (!listing) return listing.error();

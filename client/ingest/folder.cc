@@ -97,9 +97,10 @@ Result<std::set<std::string>> possible_entries(const fs::path& folder,
 
 Result<fs::path> only_entry(const fs::path& folder, const std::set<std::string>& entries) {
   if (entries.empty()) {
-    return make_error(ErrorCode::failed,
-                      "{} holds no .m3u8 playlist or .mpd manifest; name one, or a media file, instead",
-                      quote(folder.native()));
+    return make_error(
+        ErrorCode::failed,
+        "{} holds no .m3u8 playlist or .mpd manifest; name one, or a media file, instead",
+        quote(folder.native()));
   }
   if (entries.size() > 1) {
     return make_error(ErrorCode::failed,
@@ -120,7 +121,8 @@ Result<fs::path> only_entry(const fs::path& folder, const std::set<std::string>&
 }
 
 // The HLS plays without its DASH twin, so a broken manifest costs only a notice.
-Status collect_both(FolderFiles& files, const std::string& entry, const std::set<std::string>& manifests) {
+Status collect_both(FolderFiles& files, const std::string& entry,
+                    const std::set<std::string>& manifests) {
   files.set_entry(entry);
   if (auto collected = collect_hls(files, entry); !collected) return collected;
   for (const std::string& manifest : manifests) {

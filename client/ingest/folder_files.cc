@@ -28,7 +28,8 @@ Result<FolderFiles> FolderFiles::around(const fs::path& file, std::stop_token st
   std::error_code problem;
   fs::path top = fs::canonical(fs::absolute(file).parent_path(), problem);
   if (problem) {
-    return make_error(ErrorCode::failed, "cannot open {}: {}", quote(file.native()), problem.message());
+    return make_error(ErrorCode::failed, "cannot open {}: {}", quote(file.native()),
+                      problem.message());
   }
   return FolderFiles(std::move(top), std::move(stop));
 }
@@ -40,38 +41,38 @@ void FolderFiles::set_entry(const std::string& name) {
   numbers_[name] = 0;
 }
 
-  Result<std::size_t> FolderFiles::add(const std::string& path) {
- if (stop_.stop_requested()) return interrupted();
-    if (const auto known = numbers_.find(path); known != numbers_.end()) {
-      if (known->second != 0) return known->second;
-      return make_error(ErrorCode::failed,
-                        "{} leads back to the entry playlist, in a cycle; remove this entry",
-                        quote(path));
-    }
-    if (package_.files.size() == max_files) return too_many(max_files, "files");
-    std::error_code problem;
-    const fs::path source = fs::canonical(top_ / path, problem);
-    if (problem == std::errc::no_such_file_or_directory) {
-      return make_error(ErrorCode::failed, "{} is missing; copy it into the playlist's folder",
-                        quote(path));
-    }
-    if (problem) {
-      return make_error(ErrorCode::failed, "cannot open {}: {}", quote(path), problem.message());
-    }
-    if (*source.lexically_relative(top_).begin() == "..") {
-      return make_error(ErrorCode::failed,
-                        "{} is a link that leads outside the folder; replace it with a copy",
-                        quote(path));
-    }
-    const std::uint64_t size = fs::file_size(source, problem);
-    if (problem) {
-      return make_error(ErrorCode::failed, "{} is not a file; correct the playlist", quote(path));
-    }
-    // The entry playlist takes index.m3u8, so another file of that name makes way.
-    const std::string stored = path == entry_playlist ? free_playlist_name("index") : path;
-    package_.files.push_back({stored, source, size});
-    return numbers_[path] = package_.files.size() - 1;
+Result<std::size_t> FolderFiles::add(const std::string& path) {
+  if (stop_.stop_requested()) return interrupted();
+  if (const auto known = numbers_.find(path); known != numbers_.end()) {
+    if (known->second != 0) return known->second;
+    return make_error(ErrorCode::failed,
+                      "{} leads back to the entry playlist, in a cycle; remove this entry",
+                      quote(path));
   }
+  if (package_.files.size() == max_files) return too_many(max_files, "files");
+  std::error_code problem;
+  const fs::path source = fs::canonical(top_ / path, problem);
+  if (problem == std::errc::no_such_file_or_directory) {
+    return make_error(ErrorCode::failed, "{} is missing; copy it into the playlist's folder",
+                      quote(path));
+  }
+  if (problem) {
+    return make_error(ErrorCode::failed, "cannot open {}: {}", quote(path), problem.message());
+  }
+  if (*source.lexically_relative(top_).begin() == "..") {
+    return make_error(ErrorCode::failed,
+                      "{} is a link that leads outside the folder; replace it with a copy",
+                      quote(path));
+  }
+  const std::uint64_t size = fs::file_size(source, problem);
+  if (problem) {
+    return make_error(ErrorCode::failed, "{} is not a file; correct the playlist", quote(path));
+  }
+  // The entry playlist takes index.m3u8, so another file of that name makes way.
+  const std::string stored = path == entry_playlist ? free_playlist_name("index") : path;
+  package_.files.push_back({stored, source, size});
+  return numbers_[path] = package_.files.size() - 1;
+}
 
 Result<std::size_t> FolderFiles::add_text(const std::string& path, std::string_view text) {
   const std::size_t file = package_.files.size();
@@ -102,14 +103,14 @@ void FolderFiles::roll_back(std::size_t files) {
 Status FolderFiles::check_segment(std::size_t file, const std::optional<ByteRange>& range,
                                   bool check_framing) const {
   const PackagedFile& packaged = package_.files[file];
-    if (packaged.size == 0) {
-      return make_error(ErrorCode::failed, "{} is empty; copy it again", quote(packaged.path));
-    }
-    if (range && range->offset + range->size > packaged.size) {
-      return make_error(ErrorCode::failed,
-                        "{} is cut short: it has {} bytes, and this range needs {}; copy it again",
-                        quote(packaged.path), packaged.size, range->offset + range->size);
-    }
+  if (packaged.size == 0) {
+    return make_error(ErrorCode::failed, "{} is empty; copy it again", quote(packaged.path));
+  }
+  if (range && range->offset + range->size > packaged.size) {
+    return make_error(ErrorCode::failed,
+                      "{} is cut short: it has {} bytes, and this range needs {}; copy it again",
+                      quote(packaged.path), packaged.size, range->offset + range->size);
+  }
   if (range || !check_framing) return {};
   const auto ending = ending_of(packaged.source);
   if (!ending) return ending.error();
@@ -135,7 +136,8 @@ Status FolderFiles::note_what_is_left() {
   std::set<std::string> first_names;
   std::size_t count = 0;
   std::error_code problem;
-  for (fs::recursive_directory_iterator entry(top_, fs::directory_options::skip_permission_denied, problem);
+  for (fs::recursive_directory_iterator entry(top_, fs::directory_options::skip_permission_denied,
+                                              problem);
        !problem && entry != fs::recursive_directory_iterator() && count < max_files;
        entry.increment(problem)) {
     if (stop_.stop_requested()) return interrupted();
@@ -147,10 +149,10 @@ Status FolderFiles::note_what_is_left() {
     if (first_names.size() > most_named) first_names.erase(std::prev(first_names.end()));
   }
   if (count == 0) return {};
-  package_.notices.push_back(fmt::format(
-      "not stored: {}{} in the folder that no playlist or manifest leads to ({}{})",
-      count == max_files ? "at least " : "", count_of(count, "file"), fmt::join(first_names, ", "),
-      count > most_named ? ", ..." : ""));
+  package_.notices.push_back(
+      fmt::format("not stored: {}{} in the folder that no playlist or manifest leads to ({}{})",
+                  count == max_files ? "at least " : "", count_of(count, "file"),
+                  fmt::join(first_names, ", "), count > most_named ? ", ..." : ""));
   return {};
 }
 

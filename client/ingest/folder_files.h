@@ -48,7 +48,9 @@ class FolderFiles {
   Status note_what_is_left();
 
   [[nodiscard]] Package& package() { return package_; }
-  [[nodiscard]] const PackagedFile& operator[](std::size_t file) const { return package_.files[file]; }
+  [[nodiscard]] const PackagedFile& operator[](std::size_t file) const {
+    return package_.files[file];
+  }
 
  private:
   FolderFiles(std::filesystem::path top, std::stop_token stop);

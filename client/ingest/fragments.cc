@@ -61,7 +61,8 @@ std::string_view bytes_after(std::string_view bytes, std::size_t count) {
 }
 
 // The box inside a track's sample entry that tells the decoder how to start.
-std::string_view decoder_setup(std::string_view trak, std::string_view entry, std::string_view box) {
+std::string_view decoder_setup(std::string_view trak, std::string_view entry,
+                               std::string_view box) {
   // The fixed fields that come before the boxes inside each of these.
   constexpr std::size_t stsd_fields = 8;
   const std::size_t entry_fields = entry == "mp4a" ? 28 : 78;
@@ -80,7 +81,8 @@ std::string only_track(std::string_view moov, std::size_t number) {
 
 }  // namespace
 
-FragmentWriter::FragmentWriter(std::filesystem::path folder, const std::vector<std::string>& prefixes)
+FragmentWriter::FragmentWriter(std::filesystem::path folder,
+                               const std::vector<std::string>& prefixes)
     : folder_(std::move(folder)) {
   for (const std::string& prefix : prefixes) runs_.push_back({prefix});
 }
@@ -128,8 +130,8 @@ Status FragmentWriter::write_headers(std::string_view moov) {
   }
   for (std::size_t i = 0; i < runs_.size(); ++i) {
     FragmentRun& run = runs_[i];
-    run.header =
-        before_moov_ + make_box("moov", runs_.size() == 1 ? std::string(moov) : only_track(moov, i));
+    run.header = before_moov_ +
+                 make_box("moov", runs_.size() == 1 ? std::string(moov) : only_track(moov, i));
     auto file = File::create(folder_ / run.header_name());
     if (!file) return file.error();
     if (auto written = file->append(run.header); !written) return written;
@@ -156,7 +158,8 @@ Status FragmentWriter::begin_fragment(std::string_view moof) {
     if (!start) start = Seconds(static_cast<double>(first) / rate);
     end = std::max(end, Seconds(static_cast<double>(first + ticks_in(traf)) / rate));
   }
-  Fragment fragment{fmt::format("{}segment-{:05}.m4s", runs_[current_run_].prefix, fragments.size())};
+  Fragment fragment{
+      fmt::format("{}segment-{:05}.m4s", runs_[current_run_].prefix, fragments.size())};
   if (!fragments.empty()) {
     Fragment& previous = fragments.back();
     fragment.start = previous.end = std::max(previous.start, start.value_or(previous.end));
@@ -198,7 +201,8 @@ bool has_standard_channels(std::string_view header) {
       boxes_of_type(box_at(header, {"moov"}), "trak"), [](std::string_view trak) {
         const std::string_view esds = decoder_setup(trak, "mp4a", "esds");
         const bool rate_is_spelled_out = (big_endian(esds, config_at, 2) >> 7 & 15) == 15;
-        const auto channels = big_endian(esds, config_at + (rate_is_spelled_out ? 4 : 1), 1) >> 3 & 15;
+        const auto channels =
+            big_endian(esds, config_at + (rate_is_spelled_out ? 4 : 1), 1) >> 3 & 15;
         return esds.empty() || (channels >= 1 && channels <= 7);
       });
 }

@@ -17,7 +17,8 @@ using Group = std::vector<const OutputPlaylist*>;
 
 // RFC 8216, section 4.3.3.1: no duration may round to more than this.
 double target_seconds(const OutputPlaylist& playlist) {
-  const Seconds longest = std::ranges::max(playlist.segments, {}, &OutputSegment::duration).duration;
+  const Seconds longest =
+      std::ranges::max(playlist.segments, {}, &OutputSegment::duration).duration;
   return std::max(1.0, std::round(longest.count() + 1e-6));
 }
 
@@ -114,7 +115,8 @@ Load load_of(const Group& group) {
     load.peak = std::max(load.peak, peak_bit_rate(*playlist));
     load.average = std::max(load.average, average_bit_rate(*playlist));
     const std::string codecs = attribute_text(playlist->codecs);
-    if (!codecs.empty() && std::ranges::count(load.codecs, codecs) == 0) load.codecs.push_back(codecs);
+    if (!codecs.empty() && std::ranges::count(load.codecs, codecs) == 0)
+      load.codecs.push_back(codecs);
   }
   return load;
 }

@@ -37,7 +37,8 @@ class Attempt {
     if (!runs) return reject({runs.error().message});
     const std::vector<const KeptStream*> tracks = plan_.tracks();
     for (std::size_t i = 0; i < runs->size(); ++i) {
-      const auto held = plan_.separate_tracks() ? std::span(tracks).subspan(i, 1) : std::span(tracks);
+      const auto held =
+          plan_.separate_tracks() ? std::span(tracks).subspan(i, 1) : std::span(tracks);
       if (auto added = add_run((*runs)[i], held); !added || mismatch_) return added;
     }
     const auto subtitles =

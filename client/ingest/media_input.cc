@@ -33,10 +33,11 @@ Error cut_short(const std::string& name, std::string_view sign) {
 
 Error why_unreadable(const std::string& name, std::string_view log) {
   if (refers_elsewhere(log)) {
-    return make_error(ErrorCode::failed,
-                      "{} is a list of other files or hosts, not media; name the media file "
-                      "itself, or rename an HLS playlist to end in .m3u8 and a DASH manifest in .mpd",
-                      name);
+    return make_error(
+        ErrorCode::failed,
+        "{} is a list of other files or hosts, not media; name the media file "
+        "itself, or rename an HLS playlist to end in .m3u8 and a DASH manifest in .mpd",
+        name);
   }
   return refusal(name, mentions(log, "[image2 @ ") ? still_image : not_media);
 }
@@ -78,7 +79,8 @@ Status check_length(const std::string& name, const Probe& contents) {
 // A file that declares no length may show only in its last frames that it was stopped.
 Result<bool> last_frames_are_damaged(const MediaInput& source, const std::stop_token& stop) {
   if (source.contents.format != "mpegts") {
-    return !declares_a_length(source.contents) && mentions(source.contents.log, "Packet corrupt");
+    return source.contents.format == "flv" && !declares_a_length(source.contents) &&
+           mentions(source.contents.log, "Packet corrupt");
   }
   Command command{{"ffmpeg", "-nostdin", "-v", "warning", "-threads", "1", "-sseof", "-10"}};
   append(command.words, source.input);
@@ -131,13 +133,15 @@ Status take_one_program(const std::filesystem::path& path, const std::string& na
   if (!parts) return parts.error().within(name);
   auto spliced = splice(*parts, scratch->path() / "joined.ts", options.stop);
   if (!spliced && spliced.error().code == ErrorCode::corrupt) {
-    return refusal(name, fmt::format("changes its streams midway, and ffmpeg could not join them ({})",
-                                     spliced.error().message));
+    return refusal(name,
+                   fmt::format("changes its streams midway, and ffmpeg could not join them ({})",
+                               spliced.error().message));
   }
   if (!spliced) return spliced.error();
   // Subtitles and data are not carried over, and the plan reports them as left out.
   for (const Stream& stream : source.contents.streams) {
-    if (stream.type != "video" && stream.type != "audio") spliced->contents.streams.push_back(stream);
+    if (stream.type != "video" && stream.type != "audio")
+      spliced->contents.streams.push_back(stream);
   }
   source.input = std::move(spliced->input);
   source.contents = std::move(spliced->contents);
@@ -161,7 +165,8 @@ Result<MediaInput> examine(const std::filesystem::path& path, const std::string&
   const std::stop_token& stop = options.stop;
   const auto ending = ending_of(path);
   if (!ending) return ending.error();
-  if (ending->kind == Ending::cut_short) return cut_short(name, "it ends part-way through its data");
+  if (ending->kind == Ending::cut_short)
+    return cut_short(name, "it ends part-way through its data");
 
   auto input = confined_input(path, stop, ending->whole_fragments_end);
   if (!input) return input.error();
@@ -183,7 +188,8 @@ Result<MediaInput> examine(const std::filesystem::path& path, const std::string&
   if (source.contents.format == "mpegts") {
     if (auto taken = take_one_program(path, name, options, source); !taken) return taken.error();
   } else if (options.program) {
-    return make_error(ErrorCode::invalid, "{} is not MPEG-TS, and has no programs; leave out --program", name);
+    return make_error(ErrorCode::invalid,
+                      "{} is not MPEG-TS, and has no programs; leave out --program", name);
   }
   if (auto media = check_streams(name, source.contents); !media) return media.error();
   if (auto noted = note_a_stop(path, *ending, source, stop); !noted) return noted.error();

@@ -15,7 +15,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
-Result<Package> package_by_kind(const fs::path& input, const std::string& name, const Options& options) {
+Result<Package> package_by_kind(const fs::path& input, const std::string& name,
+                                const Options& options) {
   struct stat facts {};
   if (::stat(input.c_str(), &facts) != 0) return system_error("cannot open {}", name);
   if (S_ISDIR(facts.st_mode)) {
@@ -27,7 +28,8 @@ Result<Package> package_by_kind(const fs::path& input, const std::string& name, 
   }
   if (!S_ISREG(facts.st_mode)) {
     return make_error(ErrorCode::failed,
-                      "{} is a {}, not a file; send it to standard input, and give - as the path", name,
+                      "{} is a {}, not a file; send it to standard input, and give - as the path",
+                      name,
                       S_ISFIFO(facts.st_mode)   ? "pipe"
                       : S_ISSOCK(facts.st_mode) ? "socket"
                                                 : "device");

@@ -56,12 +56,12 @@ struct Options {
   Seconds segment_duration{4};  // An aim: copied video can be cut only at its keyframes.
   std::stop_token stop{};
   std::function<void(double fraction)> on_progress{};  // Rises to 1, on the caller's thread.
-  std::optional<int> program{};  // Which program of an MPEG-TS to keep.
+  std::optional<int> program{};                        // Which program of an MPEG-TS to keep.
 };
 
-// Packages a media file, an HLS or DASH folder, playlist or manifest, or with `raw` any file. "-" is
-// standard input. The input is only ever read, and a failure leaves nothing behind. Any number of
-// threads may call this at once.
+// Packages a media file, an HLS or DASH folder, playlist or manifest, or with `raw` any file. "-"
+// is standard input. The input is only ever read, and a failure leaves nothing behind. Any number
+// of threads may call this at once.
 Result<Package> package(const std::filesystem::path& input, const Options& options);
 
 }  // namespace millrace::ingest

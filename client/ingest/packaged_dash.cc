@@ -32,7 +32,8 @@ Result<std::vector<DashSegment>> cut_single_file(const PackagedFile& packaged, S
       continue;
     }
     std::vector<DashSegment> parts;
-    if (box->type == "sidx") parts = read_segment_index(box_at(bytes, {"sidx"}), offset + box->size);
+    if (box->type == "sidx")
+      parts = read_segment_index(box_at(bytes, {"sidx"}), offset + box->size);
     // Some files have a sidx before each fragment, and then the first one does not cover them all.
     const auto end = parts.empty() ? 0 : parts.back().range->offset + parts.back().range->size;
     Seconds covered{0};
@@ -46,7 +47,8 @@ Result<std::vector<DashSegment>> cut_single_file(const PackagedFile& packaged, S
   return std::vector<DashSegment>();
 }
 
-Result<std::size_t> add_by_uri(FolderFiles& files, const std::string& manifest, std::string_view uri) {
+Result<std::size_t> add_by_uri(FolderFiles& files, const std::string& manifest,
+                               std::string_view uri) {
   const auto path = resolve_uri(manifest, uri);
   return path ? files.add(*path) : path.error();
 }
@@ -99,7 +101,8 @@ Result<DashManifest> add_manifest(FolderFiles& files, const std::string& name, b
   for (auto& period : manifest->periods) {
     for (Representation& listed : period) {
       if (auto added = add_representation(files, name, listed); !added) {
-        return added.error().within(fmt::format("{}: representation {}", quote(name), quote(listed.id)));
+        return added.error().within(
+            fmt::format("{}: representation {}", quote(name), quote(listed.id)));
       }
     }
   }
@@ -147,8 +150,9 @@ void note_limits_of_hls(const DashManifest& manifest, std::vector<std::string>& 
               [](const Representation& listed) { return listed.encrypted; });
   note_if_any("it has WebM segments, which only DASH players can play",
               [](const Representation& listed) { return listed.mime_type.ends_with("/webm"); });
-  note_if_any("its thumbnails, trick play or subtitles other than WebVTT files reach only DASH players",
-              [](const Representation& listed) { return !listed.viewable; });
+  note_if_any(
+      "its thumbnails, trick play or subtitles other than WebVTT files reach only DASH players",
+      [](const Representation& listed) { return !listed.viewable; });
 }
 
 }  // namespace
@@ -170,18 +174,22 @@ Status collect_dash(FolderFiles& files, const std::string& manifest) {
   for (const Representation& first : listing->periods.front()) {
     if (!first.viewable) continue;
     OutputPlaylist& playlist = playlists.emplace_back(across_periods(*listing, first));
-    if ((segments += playlist.segments.size()) > max_segments) return too_many(max_segments, "segments");
+    if ((segments += playlist.segments.size()) > max_segments)
+      return too_many(max_segments, "segments");
     playlist.uri = files.free_playlist_name(fmt::format("stream-{}", playlists.size()));
     const auto added = files.add_text(playlist.uri, media_playlist_text(playlist));
     if (!added) return added.error();
   }
-  if (std::ranges::all_of(playlists, [](const auto& one) { return one.kind == TrackKind::subtitles; })) {
+  if (std::ranges::all_of(playlists,
+                          [](const auto& one) { return one.kind == TrackKind::subtitles; })) {
     return make_error(ErrorCode::failed,
-                      "{} has no video or audio; give its representations a mimeType", quote(manifest));
+                      "{} has no video or audio; give its representations a mimeType",
+                      quote(manifest));
   }
   if (auto written = files.replace(0, master_playlist_text(playlists)); !written) return written;
-  files.package().notices.push_back(fmt::format(
-      "DASH: {} is stored, with HLS playlists for the same segments at {}", quote(manifest), entry_playlist));
+  files.package().notices.push_back(
+      fmt::format("DASH: {} is stored, with HLS playlists for the same segments at {}",
+                  quote(manifest), entry_playlist));
   note_limits_of_hls(*listing, files.package().notices);
   return collect_hls(files, std::string(entry_playlist));
 }
@@ -189,7 +197,8 @@ Status collect_dash(FolderFiles& files, const std::string& manifest) {
 Result<Package> package_dash_manifest(const std::filesystem::path& manifest, std::stop_token stop) {
   auto files = FolderFiles::around(manifest, std::move(stop));
   if (!files) return files.error();
-  if (auto collected = collect_dash(*files, manifest.filename()); !collected) return collected.error();
+  if (auto collected = collect_dash(*files, manifest.filename()); !collected)
+    return collected.error();
   return std::move(files->package());
 }
 

@@ -292,7 +292,8 @@ class Collector {
   Result<std::size_t> add_file(OpenPlaylist& from, const Reference& reference) {
     const auto asked = resolve_uri(from.path, reference.uri);
     const auto literal = resolve_file_name(from.path, reference.uri);
-    const bool by_name = literal && !(asked && files_.is_there(*asked)) && files_.is_there(*literal);
+    const bool by_name =
+        literal && !(asked && files_.is_there(*asked)) && files_.is_there(*literal);
     if (!asked && !by_name) return from.blame(reference, asked.error());
     const auto file = files_.add(by_name ? *literal : *asked);
     if (!file) return from.blame(reference, file.error());
@@ -330,7 +331,8 @@ Result<Package> package_hls_playlist(const fs::path& playlist, std::stop_token s
   auto files = FolderFiles::around(playlist, std::move(stop));
   if (!files) return files.error();
   files->set_entry(playlist.filename());
-  if (auto collected = collect_hls(*files, playlist.filename()); !collected) return collected.error();
+  if (auto collected = collect_hls(*files, playlist.filename()); !collected)
+    return collected.error();
   return std::move(files->package());
 }
 

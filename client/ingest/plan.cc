@@ -43,7 +43,7 @@ std::string why_convert_video(const Stream& video) {
     return fmt::format("not all players take the profile {} in {}", video.profile,
                        video.pixel_format);
   }
-  if (video.interlaced) return "it is interlaced";
+  if (video.interlaced || video.has_interlaced_frames) return "it is interlaced";
   if (video.hidden_packets > 0) return "a copy would show frames that were trimmed off";
   if (video.has_untimed_packets) return "its frames carry no times";
   return "";
@@ -66,7 +66,8 @@ std::string codec_and_language(const Stream& stream) {
   return stream.language.empty() ? stream.codec : stream.codec + " in " + quote(stream.language);
 }
 
-std::string describe_kept(const KeptStream& kept, const std::string& name, std::string_view target) {
+std::string describe_kept(const KeptStream& kept, const std::string& name,
+                          std::string_view target) {
   if (kept.copied()) return fmt::format("{}: {} copied", kept.source.type, name);
   return fmt::format("{}: {} converted to {}, because {}", kept.source.type, name, target,
                      kept.why_convert);

@@ -1,7 +1,8 @@
 #include "millrace/client/ingest/playlist.h"
 
-#include <algorithm>
 #include <boost/json/parse.hpp>
+
+#include <algorithm>
 #include <charconv>
 #include <limits>
 #include <map>
@@ -137,7 +138,7 @@ class PlaylistParser {
                         "variables (EXT-X-DEFINE) are not supported; write their values out");
     } else if (tag == "EXT-X-STREAM-INF" || tag == "EXT-X-MEDIA" || tag == "EXT-X-MAP" ||
                tag == "EXT-X-KEY" || value.find("URI") != value.npos ||
- value.find("X-ASSET-LIST") != value.npos) {
+               value.find("X-ASSET-LIST") != value.npos) {
       auto attributes = parse_attributes(value);
       return attributes ? take_attributes(tag, *attributes) : attributes.error();
     }
@@ -280,7 +281,8 @@ Result<Playlist> parse_playlist(std::string_view bytes) {
 
 Result<std::vector<std::string>> parse_asset_list(std::string_view bytes) {
   const Error malformed = make_error(
-      ErrorCode::failed, R"(it is not an asset list; write {{"ASSETS": [{{"URI": ...}}]}}, with at most {})",
+      ErrorCode::failed,
+      R"(it is not an asset list; write {{"ASSETS": [{{"URI": ...}}]}}, with at most {})",
       max_playlists);
   const auto text = decode_text(bytes);
   if (!text) return malformed;

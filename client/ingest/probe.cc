@@ -1,7 +1,8 @@
 #include "millrace/client/ingest/probe.h"
 
-#include <algorithm>
 #include <boost/json/parse.hpp>
+
+#include <algorithm>
 #include <charconv>
 #include <cmath>
 #include <map>
@@ -118,8 +119,9 @@ struct FrameTally {
 
   void add(const Fields& frame) {
     const PictureSize size{shown_width(frame), frame.integer("height")};
-    const std::string format = fmt::format("{} {} {} {} {}", frame.integer("width"), size.width,
-                                           size.height, frame.text("pix_fmt"), frame.integer("channels"));
+    const std::string format =
+        fmt::format("{} {} {} {} {}", frame.integer("width"), size.width, size.height,
+                    frame.text("pix_fmt"), frame.integer("channels"));
     if (frames++ == 0) first_format = format;
     changes |= format != first_format;
     interlaced |= frame.integer("interlaced_frame") != 0;
@@ -260,7 +262,8 @@ Result<Probe> probe(const Words& input, const std::filesystem::path& folder, std
       ":format=format_name,start_time,duration,probe_score";
   Command command{{"ffprobe", "-v", "warning", "-of", "json=compact=1", "-show_entries", entries},
                   folder};
-  append(command.words, {"-skip_frame:v", "nokey", "-skip_loop_filter:v", "all"});
+  append(command.words,
+         {"-skip_frame:v", "nokey", "-skip_loop_filter:v", "all", "-threads:v", "0"});
   append(command.words, input);
   ProbeReader reader;
   const auto finished = run_tool(command, std::move(stop), [&](std::string_view bytes) {

@@ -26,7 +26,7 @@ struct PictureSize {
 // Names and values are ffprobe's.
 struct Stream {
   int index = 0;
-  int id = 0;  // In MPEG-TS, the PID.
+  int id = 0;          // In MPEG-TS, the PID.
   std::string type{};  // "video", "audio", "subtitle", "data" or "attachment".
   std::string codec{};
   std::string profile{};

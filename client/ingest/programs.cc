@@ -92,6 +92,8 @@ class PartWriter {
     return {};
   }
 
+  void end_part() { media_.clear(); }
+
   Status take_packet(std::string_view packet) {
     const int pid = pid_of(packet);
     if (starts_a_unit(packet)) {
@@ -121,7 +123,7 @@ class PartWriter {
 
   Status release(int pid) {
     const auto owner = owners_.find(pid);
-    if (owner == owners_.end() || owner->second == current_) return {};
+    if (owner == owners_.end() || (owner->second == current_ && media_.contains(pid))) return {};
     return owners_.extract(owner).mapped()->flush();
   }
 
@@ -147,9 +149,11 @@ Result<ChosenProgram> choose_program(const fs::path& path, const std::string& na
     return Status();
   });
   if (!read) return read.error();
+  const bool one_at_a_time = tables.most_programs() <= 1;
   std::vector<ProgramHistory> programs;
   for (const auto& [number, program] : by_number) {
-    if (program.worth(contents) > 0) programs.push_back(program);
+    // ffprobe does not see the streams of a program that starts late.
+    if (one_at_a_time || program.worth(contents) > 0) programs.push_back(program);
   }
 
   const auto chosen =
@@ -161,14 +165,23 @@ Result<ChosenProgram> choose_program(const fs::path& path, const std::string& na
     return make_error(ErrorCode::failed, "{} has no program {}; give --program one that it has: {}",
                       name, *options.program, labels_of(programs, contents));
   }
-  if (tables.most_programs() <= 1) return ChosenProgram{.changes = in_sequence.changes};
+  if (one_at_a_time && !options.program) {
+    ChosenProgram all{.changes = in_sequence.changes};
+    if (programs.size() <= 1) return all;
+    all.notice =
+        fmt::format("programs {} follow each other, and are all stored; choose one with --program",
+                    labels_of(programs, contents));
+    return all;
+  }
   if (chosen == programs.end()) return ChosenProgram{};
 
   const ProgramHistory kept = *chosen;
   programs.erase(chosen);
   ChosenProgram choice{kept.number, kept.changes};
   if (programs.empty()) return choice;
-  std::erase_if(contents.streams, [&](const Stream& stream) { return !kept.pids.contains(stream.id); });
+  choice.changes |= one_at_a_time;  // The others may use the same PIDs, so it must be cut out.
+  std::erase_if(contents.streams,
+                [&](const Stream& stream) { return !kept.pids.contains(stream.id); });
   choice.notice = fmt::format("program {} is stored; left out: {}; choose another with --program",
                               kept.label(contents), labels_of(programs, contents));
   return choice;
@@ -180,7 +193,10 @@ Result<std::vector<fs::path>> split_program(const fs::path& path, const ChosenPr
   PartWriter parts(folder);
   const Status read = for_each_packet(path, stop, [&](std::string_view packet) {
     for (const ProgramMap& map : tables.take(packet)) {
-      if (program.number && map.number != *program.number) continue;
+      if (program.number && map.number != *program.number) {
+        if (tables.most_programs() <= 1) parts.end_part();
+        continue;
+      }
       if (auto taken = parts.take_map(map); !taken) return taken;
     }
     return parts.take_packet(packet);

@@ -13,9 +13,9 @@
 namespace millrace::ingest {
 
 struct ChosenProgram {
-  // None if the file carries one program at a time. Such programs are kept one after another.
+  // None to keep all, which is the default if the file carries one program at a time.
   std::optional<int> number{};
-  bool changes = false;  // In the PIDs or codecs of its picture and sound.
+  bool changes = false;  // In its PIDs or codecs, so that it must be split and spliced.
   std::string notice{};  // Empty if there was nothing to choose.
 };
 

@@ -52,7 +52,8 @@ const Stream* made_stream(const Probe& result, std::string_view type) {
   return found == result.streams.end() ? nullptr : &*found;
 }
 
-std::optional<Mismatch> find_mismatch(const Plan& plan, const KeptStream& kept, const Probe& result) {
+std::optional<Mismatch> find_mismatch(const Plan& plan, const KeptStream& kept,
+                                      const Probe& result) {
   std::string wrong = compare_stream(plan, kept, result);
   if (wrong.empty()) return std::nullopt;
   return Mismatch{std::move(wrong), kept.source.index};
@@ -72,7 +73,9 @@ std::vector<std::string> changes_of_look(const KeptStream& video, const Stream& 
       {"Frame Cropping", "the cropping that its container asks for is dropped"}};
   const Stream& source = video.source;
   std::vector<std::string> notices;
-  const auto tell = [&](std::string_view what) { notices.push_back(fmt::format("video: {}", what)); };
+  const auto tell = [&](std::string_view what) {
+    notices.push_back(fmt::format("video: {}", what));
+  };
   for (const std::string& type : source.side_data) {
     // A conversion applies the cropping.
     if (made.side_data.contains(type) || (type == "Frame Cropping" && !video.copied())) continue;

@@ -13,7 +13,8 @@ namespace millrace::ingest {
 const Stream* made_stream(const Probe& result, std::string_view type);
 
 // `result` is the probe of the media playlist that should hold `kept`.
-std::optional<Mismatch> find_mismatch(const Plan& plan, const KeptStream& kept, const Probe& result);
+std::optional<Mismatch> find_mismatch(const Plan& plan, const KeptStream& kept,
+                                      const Probe& result);
 
 // "PQ" or "HLG" for HDR, and otherwise empty.
 std::string video_range(const Stream& video);

@@ -8,9 +8,11 @@ namespace millrace::ingest {
 namespace {
 
 std::string picture_filters(const Stream& video) {
+  const std::string_view where_interlaced =
+      video.has_interlaced_frames ? "yadif=deint=interlaced," : "";
   if (!video.changes_midway) {
     return fmt::format("{}scale=ceil(iw/2)*2:ceil(ih/2)*2:out_range=tv,format=yuv420p",
-                       video.interlaced ? "yadif," : "");
+                       video.interlaced ? "yadif," : where_interlaced);
   }
   // Every picture is fitted into the largest, with black bars where the shapes differ.
   int width = (video.largest_picture.width + 1) / 2 * 2;
@@ -19,7 +21,7 @@ std::string picture_filters(const Stream& video) {
   return fmt::format(
       "{2}scale='min({0},ceil({1}*dar/2)*2)':'min({1},ceil({0}/dar/2)*2)':out_range=tv,setsar=1,"
       "format=yuv420p,pad={0}:{1}:-1:-1",
-      width, height, video.has_interlaced_frames ? "yadif=deint=interlaced," : "");
+      width, height, where_interlaced);
 }
 
 // A bitstream filter that passes all of a stream's packets but the last.
@@ -45,8 +47,8 @@ Words video_options(const Plan& plan, Seconds segment_duration) {
   // Each frame keeps its own time, whatever rate the file declares.
   append(words, {"-fps_mode:v", "vfr", "-enc_time_base:v", "1:90000"});
   append(words, {"-x264-params", "keyint=infinite:scenecut=0", "-forced-idr", "1"});
-  append(words, {"-force_key_frames:v",
-                 fmt::format("expr:gte(t,n_forced*{})", segment_duration.count())});
+  append(words,
+         {"-force_key_frames:v", fmt::format("expr:gte(t,n_forced*{})", segment_duration.count())});
   return words;
 }
 
@@ -59,7 +61,9 @@ std::string sound_format(const Stream& audio) {
   const int channels = converted_channels(audio);
   return fmt::format("aformat=sample_rates={}:channel_layouts={}",
                      audio.changes_midway ? "48000" : "44100|48000",
-                     channels == 6 ? "5.1" : channels == 2 ? "stereo" : "mono");
+                     channels == 6   ? "5.1"
+                     : channels == 2 ? "stereo"
+                                     : "mono");
 }
 
 // `from` is ffmpeg's name for the stream to read.
@@ -85,9 +89,10 @@ Words muxer_options(const Plan& plan, Seconds segment_duration) {
   Words words{"-map_metadata", "-1", "-map_chapters", "-1", "-max_muxing_queue_size", "8192"};
   // Browsers ignore most edit lists, so the fragments carry their own true times.
   append(words, {"-f", "mp4", "-use_editlist", "0", "-avoid_negative_ts", "make_zero"});
-  append(words, {"-write_tmcd", "0", "-movflags",
-                 fmt::format("frag_keyframe+frag_discont+delay_moov+default_base_moof+skip_trailer{}",
-                             plan.separate_tracks() ? "+separate_moof" : "")});
+  append(words,
+         {"-write_tmcd", "0", "-movflags",
+          fmt::format("frag_keyframe+frag_discont+delay_moov+default_base_moof+skip_trailer{}",
+                      plan.separate_tracks() ? "+separate_moof" : "")});
   const auto microseconds = [](Seconds time) { return fmt::format("{:.0f}", time.count() * 1e6); };
   if (plan.video) {
     // A keyframe that comes a little early still ends its segment. Ours are all meant to.

@@ -33,7 +33,8 @@ struct JoinedStream {
 };
 
 // Continues each joined stream with the most similar stream of the stretch, or starts a new one.
-void assign_streams(std::vector<Stream> streams, Stretch& stretch, std::vector<JoinedStream>& joined) {
+void assign_streams(std::vector<Stream> streams, Stretch& stretch,
+                    std::vector<JoinedStream>& joined) {
   enum class Match { pid_and_language, language, type };
   for (const Match match : {Match::pid_and_language, Match::language, Match::type}) {
     for (std::size_t number = 0; number < joined.size(); ++number) {
@@ -43,7 +44,8 @@ void assign_streams(std::vector<Stream> streams, Stretch& stretch, std::vector<J
                (match == Match::type || stream.language == latest.language) &&
                (match != Match::pid_and_language || stream.id == latest.id);
       });
-      if (next != streams.end() && stretch.streams.emplace(number, *next).second) streams.erase(next);
+      if (next != streams.end() && stretch.streams.emplace(number, *next).second)
+        streams.erase(next);
     }
   }
   for (const Stream& stream : streams) {
@@ -70,8 +72,8 @@ Result<std::vector<Stretch>> survey_parts(const std::vector<fs::path>& parts,
     if (!contents) return contents.error();
     std::erase_if(contents->streams, [](const Stream& stream) { return !stream.usable(); });
     if (contents->streams.empty()) continue;
-    assign_streams(contents->streams, stretches.emplace_back(Stretch{path, *input, contents->start}),
-                   joined);
+    assign_streams(contents->streams,
+                   stretches.emplace_back(Stretch{path, *input, contents->start}), joined);
   }
   // ffmpeg finds only the streams that a file starts with.
   while (stretches.size() > 1 && stretches.front().length < brief &&
@@ -172,15 +174,19 @@ Result<Spliced> splice(const std::vector<fs::path>& parts, const fs::path& joine
   std::vector<JoinedStream> streams;
   const auto stretches = survey_parts(parts, streams, stop);
   if (!stretches) return stretches.error();
-  if (auto written = write_joined(*stretches, streams, joined, stop); !written) return written.error();
+  if (auto written = write_joined(*stretches, streams, joined, stop); !written)
+    return written.error();
   auto input = confined_input(joined, stop);
   if (!input) return input.error();
   auto contents = probe(*input, {}, stop);
   if (!contents) return contents.error();
 
   Spliced spliced{std::move(*input), std::move(*contents), {}};
-  spliced.notices.push_back(fmt::format(
-      "its streams change PID or codec midway; the {} parts are joined on one timeline", parts.size()));
+  if (parts.size() > 1) {
+    spliced.notices.push_back(fmt::format(
+        "its streams change PID or codec midway; the {} parts are joined on one timeline",
+        parts.size()));
+  }
   for (int pid = first_joined_pid; const JoinedStream& stream : streams) {
     const auto made = std::ranges::find(spliced.contents.streams, pid++, &Stream::id);
     const Seconds length = made == spliced.contents.streams.end() ? Seconds(0) : made->length;

@@ -31,7 +31,8 @@ Status save_standard_input(const std::filesystem::path& path, const std::stop_to
     }
     total += count;
   }
-  return make_error(ErrorCode::failed, "standard input has more than the limit of {}; store it in parts",
+  return make_error(ErrorCode::failed,
+                    "standard input has more than the limit of {}; store it in parts",
                     format_size(max_piped_bytes));
 }
 

@@ -57,7 +57,8 @@ Result<std::vector<OutputPlaylist>> write_subtitles(const Words& input, Plan& pl
                             .is_forced = stream.is_forced};
     // Text is small, so one segment holds all of it.
     for (Seconds left = length; left > Seconds(0); left -= max_segment_duration) {
-      playlist.segments.push_back({webvtt_name(i), text->size(), std::min(left, max_segment_duration)});
+      playlist.segments.push_back(
+          {webvtt_name(i), text->size(), std::min(left, max_segment_duration)});
     }
     playlists.push_back(std::move(playlist));
   }

@@ -1,7 +1,8 @@
 #include "millrace/client/ingest/transport_stream.h"
 
-#include <algorithm>
 #include <boost/crc.hpp>
+
+#include <algorithm>
 #include <utility>
 
 #include "millrace/client/ingest/boxes.h"
@@ -84,7 +85,8 @@ std::vector<ProgramMap> TableReader::take(std::string_view packet) {
   const int pid = pid_of(packet);
   const auto table = partial_.find(pid);
   const std::size_t payload_at = (packet[3] & 0x20) != 0 ? 5 + big_endian(packet, 4, 1) : 4;
-  if (table == partial_.end() || (packet[3] & 0x10) == 0 || payload_at >= packet.size()) return maps;
+  if (table == partial_.end() || (packet[3] & 0x10) == 0 || payload_at >= packet.size())
+    return maps;
   std::string_view payload = packet.substr(payload_at);
   std::string& partial = table->second;
   if (starts_a_unit(packet)) {
@@ -143,7 +145,8 @@ std::string packets_of(int pid, std::string_view section) {
                 static_cast<char>(pid), static_cast<char>(0x10 | (at / room & 15))};
     packets += payload.substr(at, room);
   }
-  packets.resize((packets.size() + ts_packet_bytes - 1) / ts_packet_bytes * ts_packet_bytes, '\xff');
+  packets.resize((packets.size() + ts_packet_bytes - 1) / ts_packet_bytes * ts_packet_bytes,
+                 '\xff');
   return packets;
 }
 

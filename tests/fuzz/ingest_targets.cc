@@ -65,7 +65,8 @@ void transport_streams(std::string_view input) {
   const auto take = [&](std::string_view packet) {
     check(packet.size() == ingest::ts_packet_bytes && packet[0] == 0x47, "a packet is whole");
     for (const ingest::ProgramMap& map : tables.take(packet)) {
-      for (const auto& [pid, codec] : map.media) check(map.pids.contains(pid), "a stream is listed");
+      for (const auto& [pid, codec] : map.media)
+        check(map.pids.contains(pid), "a stream is listed");
       check(map.packets.size() % ingest::ts_packet_bytes == 0, "tables are whole packets");
     }
   };

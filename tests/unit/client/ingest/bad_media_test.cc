@@ -60,7 +60,8 @@ TEST_F(BadMedia, AStoppedTransportStreamIsStoredWithoutItsTornFrame) {
   const std::size_t last_tables = bytes.rfind(std::string("\x47\x40\x00", 3));
   for (const std::size_t size : {bytes.size() / 2 / 188 * 188 + 50, last_tables + 2 * 188}) {
     const Package packaged = must(package(save("b.ts", bytes.substr(0, size)), {}));
-    EXPECT_THAT(packaged.notices, ElementsAre(HasSubstr("was stopped"), "video: h264 copied", "audio: aac copied"));
+    EXPECT_THAT(packaged.notices,
+                ElementsAre(HasSubstr("was stopped"), "video: h264 copied", "audio: aac copied"));
     const std::vector<std::string> kept = test::frame_hashes(entry_of(packaged));
     EXPECT_GE(kept.size(), 15);
     EXPECT_TRUE(std::equal(kept.begin(), kept.end(), frames.begin()));
@@ -149,15 +150,21 @@ TEST_F(HalvedSamples, AreRefusedIfTheyDeclareALength) {
 TEST(ResultCheck, NoticesALostStreamFrameOrRotation) {
   Probe source;
   source.readable = true;
-  source.streams = {
-      {.type = "video",
-       .codec = "h264",
-       .profile = "High",
-       .pixel_format = "yuv420p",
-       .width = 2,
-       .rotation = 90,
-       .packets = 100, .decoded_frames = 10},
-      {.type = "audio", .codec = "aac", .profile = "LC", .channels = 1, .packets = 100, .length = Seconds(2), .decoded_frames = 100}};
+  source.streams = {{.type = "video",
+                     .codec = "h264",
+                     .profile = "High",
+                     .pixel_format = "yuv420p",
+                     .width = 2,
+                     .rotation = 90,
+                     .packets = 100,
+                     .decoded_frames = 10},
+                    {.type = "audio",
+                     .codec = "aac",
+                     .profile = "LC",
+                     .channels = 1,
+                     .packets = 100,
+                     .length = Seconds(2),
+                     .decoded_frames = 100}};
   const auto mismatch_after = [&](const auto& damage) {
     Probe result = source;
     damage(result.streams);
@@ -171,15 +178,20 @@ TEST(ResultCheck, NoticesALostStreamFrameOrRotation) {
   EXPECT_EQ(mismatch_after([](auto& streams) { streams.pop_back(); }), "its audio is missing");
   EXPECT_EQ(mismatch_after([](auto& streams) { --streams[0].packets; }), "it has 99 frames of 100");
   EXPECT_EQ(mismatch_after([](auto& streams) { streams[0].rotation = 0; }), "it lost its rotation");
-  EXPECT_EQ(mismatch_after([](auto& streams) { streams[0].decoded_frames = 5; }), "only 5 of its 10 keyframes decode");
-  EXPECT_THAT(mismatch_after([](auto& streams) { streams[1].decoded_frames = 50; }), HasSubstr("of its audio does not decode"));
-  EXPECT_EQ(mismatch_after([](auto& streams) { streams[1].changes_midway = true; }), "its audio changes format midway");
+  EXPECT_EQ(mismatch_after([](auto& streams) { streams[0].decoded_frames = 5; }),
+            "only 5 of its 10 keyframes decode");
+  EXPECT_THAT(mismatch_after([](auto& streams) { streams[1].decoded_frames = 50; }),
+              HasSubstr("of its audio does not decode"));
+  EXPECT_EQ(mismatch_after([](auto& streams) { streams[1].changes_midway = true; }),
+            "its audio changes format midway");
 }
 
 TEST(ResultCheck, NamesWhatChangesTheLookUnlessItIsKept) {
-  const KeptStream video{{.side_data = {"Spherical Mapping", "DOVI configuration record"}, .has_alpha = true}, ""};
-  EXPECT_THAT(changes_of_look(video, {}),
-              ElementsAre(HasSubstr("Dolby Vision"), HasSubstr("360-degree"), HasSubstr("transparency")));
+  const KeptStream video{
+      {.side_data = {"Spherical Mapping", "DOVI configuration record"}, .has_alpha = true}, ""};
+  EXPECT_THAT(
+      changes_of_look(video, {}),
+      ElementsAre(HasSubstr("Dolby Vision"), HasSubstr("360-degree"), HasSubstr("transparency")));
   EXPECT_THAT(changes_of_look(video, video.source), ElementsAre(HasSubstr("transparency")));
 }
 

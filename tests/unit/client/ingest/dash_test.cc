@@ -13,7 +13,8 @@ namespace {
 
 std::string period_of(const std::string& segments, const std::string& attributes = "") {
   return fmt::format(R"(<Period {}><AdaptationSet mimeType="video/mp4"><Representation id="v"
-      bandwidth="9">{}</Representation></AdaptationSet></Period>)", attributes, segments);
+      bandwidth="9">{}</Representation></AdaptationSet></Period>)",
+                     attributes, segments);
 }
 
 std::string mpd_of(const std::string& periods,
@@ -43,9 +44,10 @@ TEST(DashManifest, TemplatesAndBaseUrlsAreInherited) {
 }
 
 TEST(DashManifest, AnOpenRepeatRunsToTheNextEntryOrThePeriodsEnd) {
-  EXPECT_THAT(segments_in(mpd_of(period_of(R"(<SegmentTemplate media="$Time$" presentationTimeOffset="10">
+  EXPECT_THAT(
+      segments_in(mpd_of(period_of(R"(<SegmentTemplate media="$Time$" presentationTimeOffset="10">
       <SegmentTimeline><S t="10" d="1" r="-1"/><S t="12" d="2" r="-1"/></SegmentTimeline></SegmentTemplate>)"))),
-              ElementsAre("10 1", "11 1", "12 2", "14 2"));
+      ElementsAre("10 1", "11 1", "12 2", "14 2"));
 }
 
 TEST(DashManifest, RandomTimelinesAndDurationsAreReadAsTheyWereWritten) {
@@ -56,26 +58,33 @@ TEST(DashManifest, RandomTimelinesAndDurationsAreReadAsTheyWereWritten) {
     std::vector<std::string> expected;
     std::uint64_t time = 0;
     for (auto entries = 1 + random() % 5; entries > 0; --entries) {
-      const std::string start = random() % 2 == 0 ? "" : fmt::format("t='{}'", time += random() >> 20);
+      const std::string start =
+          random() % 2 == 0 ? "" : fmt::format("t='{}'", time += random() >> 20);
       const auto ticks = 1 + random() % 9000;
       const auto repeats = random() % 4;
       timeline += fmt::format("<S {} d='{}' r='{}'/>", start, ticks, repeats);
       for (std::size_t i = 0; i <= repeats; ++i, time += ticks) {
-        expected.push_back(fmt::format("{}-{} {:g}", expected.size() + 1, time, static_cast<double>(ticks) / 1000));
+        expected.push_back(fmt::format("{}-{} {:g}", expected.size() + 1, time,
+                                       static_cast<double>(ticks) / 1000));
       }
     }
-    EXPECT_EQ(segments_in(mpd_of(period_of("<SegmentTemplate timescale='1000' media='$Number$-$Time$'><SegmentTimeline>" +
-                                           timeline + "</SegmentTimeline></SegmentTemplate>"))), expected);
+    EXPECT_EQ(segments_in(mpd_of(period_of(
+                  "<SegmentTemplate timescale='1000' media='$Number$-$Time$'><SegmentTimeline>" +
+                  timeline + "</SegmentTimeline></SegmentTemplate>"))),
+              expected);
     const auto seconds = random() % 1'000'000;
-    EXPECT_EQ(must(parse_xml_duration(fmt::format("P0Y0M{}DT{}H{}M{}.5S", seconds / 86400,
-                  seconds / 3600 % 24, seconds / 60 % 60, seconds % 60))).count(),
-              static_cast<double>(seconds) + 0.5);
+    EXPECT_EQ(
+        must(parse_xml_duration(fmt::format("P0Y0M{}DT{}H{}M{}.5S", seconds / 86400,
+                                            seconds / 3600 % 24, seconds / 60 % 60, seconds % 60)))
+            .count(),
+        static_cast<double>(seconds) + 0.5);
   }
 }
 
 TEST(DashManifest, WhatIsEndlessOrMalformedIsRefusedByName) {
   const auto timeline = [](const std::string& entries) {
-    return "<SegmentTemplate media='a'><SegmentTimeline>" + entries + "</SegmentTimeline></SegmentTemplate>";
+    return "<SegmentTemplate media='a'><SegmentTimeline>" + entries +
+           "</SegmentTimeline></SegmentTemplate>";
   };
   for (const auto& [segments, cause] : std::vector<std::pair<std::string, std::string>>{
            {timeline("<S d='1' r='99999999999'/>"), "limit of 250000 segments"},
@@ -84,12 +93,16 @@ TEST(DashManifest, WhatIsEndlessOrMalformedIsRefusedByName) {
            {timeline(""), "no segments"},
            {"<SegmentTemplate media='a' duration='1' timescale='0'/>", "timescale is 0"},
            {"<SegmentTemplate media='$Number%0999d$' duration='1'/>", "may use only"},
-           {"<SegmentTemplate media='" + std::string(4000, 'a') + "' duration='1' timescale='9000'/>", "its URIs come to"},
-           {"<SegmentList duration='1'><SegmentURL mediaRange='9-1'/></SegmentList>", "not a byte range"},
+           {"<SegmentTemplate media='" + std::string(4000, 'a') +
+                "' duration='1' timescale='9000'/>",
+            "its URIs come to"},
+           {"<SegmentList duration='1'><SegmentURL mediaRange='9-1'/></SegmentList>",
+            "not a byte range"},
            {"<oops>", "XML is broken"}}) {
     EXPECT_THAT(failure(parse_dash_manifest(mpd_of(period_of(segments)))), HasSubstr(cause));
   }
-  EXPECT_THAT(failure(parse_dash_manifest(mpd_of(period_of("<SegmentTemplate media='a' duration='1'/>"), ""))),
+  EXPECT_THAT(failure(parse_dash_manifest(
+                  mpd_of(period_of("<SegmentTemplate media='a' duration='1'/>"), ""))),
               HasSubstr("does not say where its segments end"));
 }
 
@@ -107,7 +120,8 @@ class PackagedDash : public IngestTest {
 };
 
 TEST_F(PackagedDash, TemplatesTimelinesAndListsAreStoredUnchangedWithHlsOverThem) {
-  for (int number = 0; const Words& options : std::vector<Words>{
+  for (int number = 0;
+       const Words& options : std::vector<Words>{
            {}, {"-use_timeline", "0"}, {"-use_template", "0"}, {"-single_file", "1"}}) {
     const auto folder = cut(std::to_string(++number), options);
     const Package packaged = must(package(folder, {}));
@@ -122,8 +136,11 @@ TEST_F(PackagedDash, TemplatesTimelinesAndListsAreStoredUnchangedWithHlsOverThem
 }
 
 TEST_F(PackagedDash, ASingleFileIsCutByItsIndex) {
-  const auto file = test::make_clip(at("a.mp4"), 3, {.audio_codec = "", .extra = {"-movflags", "dash+frag_keyframe+global_sidx+skip_trailer"}});
-  const auto manifest = save("a.mpd", mpd_of(period_of("<BaseURL>a.mp4</BaseURL><SegmentBase/>", "duration='PT3S'")));
+  const auto file = test::make_clip(
+      at("a.mp4"), 3,
+      {.audio_codec = "", .extra = {"-movflags", "dash+frag_keyframe+global_sidx+skip_trailer"}});
+  const auto manifest =
+      save("a.mpd", mpd_of(period_of("<BaseURL>a.mp4</BaseURL><SegmentBase/>", "duration='PT3S'")));
   const Package packaged = must(package(manifest, {}));
   EXPECT_THAT(durations_of(packaged.tracks.at(0)), ElementsAre(1, 1, 1));
   const std::string bytes = contents_of(file);
@@ -131,15 +148,19 @@ TEST_F(PackagedDash, ASingleFileIsCutByItsIndex) {
     EXPECT_THAT(bytes.substr(segment.offset + 4, 4), segment.initialization ? "ftyp" : "moof");
   }
   save("a.mp4", bytes.substr(0, bytes.rfind("moof") - 4));
-  EXPECT_THAT(refusal_of(manifest), HasSubstr("is cut short"));
+  EXPECT_THAT(failure(package(manifest, {})), HasSubstr("is cut short"));
 }
 
 TEST_F(PackagedDash, PeriodsAreJoinedByDiscontinuitiesAndALiveManifestIsEnded) {
   save("v/a", "bytes");
-  const std::string period = period_of("<SegmentList duration='2'><SegmentURL media='a'/></SegmentList>");
-  const Package packaged = must(package(save("v/a.mpd", mpd_of(period + period, "type='dynamic' minimumUpdatePeriod='PT1S'")), {}));
-  EXPECT_THAT(stored_text(packaged, "stream-1.m3u8"), HasSubstr("a\n#EXT-X-DISCONTINUITY\n#EXTINF:2"));
-  EXPECT_THAT(stored_text(packaged, "a.mpd"), HasSubstr(R"(<MPD type="static" mediaPresentationDuration="PT4.000S">)"));
+  const std::string period =
+      period_of("<SegmentList duration='2'><SegmentURL media='a'/></SegmentList>");
+  const Package packaged = must(package(
+      save("v/a.mpd", mpd_of(period + period, "type='dynamic' minimumUpdatePeriod='PT1S'")), {}));
+  EXPECT_THAT(stored_text(packaged, "stream-1.m3u8"),
+              HasSubstr("a\n#EXT-X-DISCONTINUITY\n#EXTINF:2"));
+  EXPECT_THAT(stored_text(packaged, "a.mpd"),
+              HasSubstr(R"(<MPD type="static" mediaPresentationDuration="PT4.000S">)"));
 }
 
 TEST_F(PackagedDash, NothingOutsideTheFolderIsStored) {

@@ -114,8 +114,8 @@ TEST_F(MediaFile, CoverArtIsNotTakenForVideo) {
   ffmpeg({"-i", sound, "-f", "lavfi", "-i", "color=d=0.04", "-map", "0", "-map", "1", "-c:a",
           "copy", "-c:v", "png", at("song.mp3")});
   const Package packaged = must(package(at("song.mp3"), {}));
-  EXPECT_THAT(packaged.notices,
-              ElementsAre(StartsWith("audio: mp3 converted to AAC"), "left out: 1 cover picture (png)"));
+  EXPECT_THAT(packaged.notices, ElementsAre(StartsWith("audio: mp3 converted to AAC"),
+                                            "left out: 1 cover picture (png)"));
   EXPECT_EQ(packaged.tracks.at(0).kind, TrackKind::audio);
   EXPECT_THAT(durations_of(packaged.tracks[0]),
               ElementsAre(DoubleNear(4, 0.1), DoubleNear(2, 0.1)));
@@ -142,17 +142,20 @@ TEST_F(MediaFile, AacWithoutAStandardChannelConfigurationIsConverted) {
 }
 
 TEST_F(MediaFile, HdrIsDeclaredAndItsConversionGetsANotice) {
-  const auto copied = make_clip(at("a.mp4"), 0.2, {.extra = {"-x264-params", "transfer=arib-std-b67"}});
+  const auto copied =
+      make_clip(at("a.mp4"), 0.2, {.extra = {"-x264-params", "transfer=arib-std-b67"}});
   EXPECT_THAT(contents_of(entry_of(must(package(copied, {})))), HasSubstr(",VIDEO-RANGE=HLG\n"));
-  const auto deep = make_clip(at("b.mp4"), 0.2,
-                              {.pixel_format = "yuv420p10le", .extra = {"-x264-params", "transfer=smpte2084"}});
+  const auto deep =
+      make_clip(at("b.mp4"), 0.2,
+                {.pixel_format = "yuv420p10le", .extra = {"-x264-params", "transfer=smpte2084"}});
   const Package packaged = must(package(deep, {}));
   EXPECT_THAT(packaged.notices, Contains(HasSubstr("not tone-mapped")));
   EXPECT_THAT(contents_of(entry_of(packaged)), HasSubstr(",VIDEO-RANGE=PQ\n"));
 }
 
 TEST_F(MediaFile, AStereoLayoutIsKeptInTheHeader) {
-  const auto clip = make_clip(at("a.mkv"), 0.2, {.extra = {"-metadata:s:v", "stereo_mode=left_right"}});
+  const auto clip =
+      make_clip(at("a.mkv"), 0.2, {.extra = {"-metadata:s:v", "stereo_mode=left_right"}});
   const Package packaged = must(package(clip, {}));
   EXPECT_THAT(stored_text(packaged, "init.mp4"), HasSubstr("st3d"));
   EXPECT_THAT(packaged.notices, ElementsAre("video: h264 copied", "audio: aac copied"));
@@ -160,7 +163,8 @@ TEST_F(MediaFile, AStereoLayoutIsKeptInTheHeader) {
 
 TEST_F(MediaFile, NeedsNoOptionThatNewerFfmpegHasRemoved) {
   const auto clip = make_clip(at("a.mkv"), 0.2, {.video_codec = "mpeg4"});
-  const auto path = with_ffmpeg_that_runs("case \" $* \" in *' -vsync '*) exit 1;; esac; exec ffmpeg \"$@\"");
+  const auto path =
+      with_ffmpeg_that_runs("case \" $* \" in *' -vsync '*) exit 1;; esac; exec ffmpeg \"$@\"");
   EXPECT_THAT(must(package(clip, {})).notices, Contains(HasSubstr("converted to H.264")));
 }
 
@@ -234,7 +238,8 @@ class SampleMedia : public test::WithSampleData {
   static void expect_copied(std::string_view name, double seconds, bool compare_frames = true) {
     const auto file = sample("media") / name;
     const Package packaged = must(package(file, {}));
-    EXPECT_THAT(packaged.notices, Contains(ContainsRegex("^(video: h264 copied|audio: mp3 converted)")));
+    EXPECT_THAT(packaged.notices,
+                Contains(ContainsRegex("^(video: h264 copied|audio: mp3 converted)")));
     EXPECT_NEAR(length_of(packaged.tracks.at(0)), seconds, 0.15);
     if (compare_frames) {
       EXPECT_EQ(frame_hashes(entry_of(packaged)), frame_hashes(file));

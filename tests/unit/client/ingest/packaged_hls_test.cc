@@ -92,7 +92,8 @@ TEST_F(PackagedHls, AKeyMayBeAUrlButNotAFileElsewhere) {
     const Package packaged = must(package(with_key(uri), {}));
     EXPECT_THAT(paths_of(packaged), ElementsAre("index.m3u8", "a.ts"));
     EXPECT_THAT(contents_of(entry_of(packaged)), HasSubstr(uri));
-    EXPECT_THAT(packaged.notices, ElementsAre(AllOf(HasSubstr("URL is kept"), Not(HasSubstr("secret")))));
+    EXPECT_THAT(packaged.notices,
+                ElementsAre(AllOf(HasSubstr("URL is kept"), Not(HasSubstr("secret")))));
   }
   EXPECT_THAT(refusal_of(with_key("file:///k")), HasSubstr("absolute path"));
 }

@@ -29,12 +29,15 @@ void in_random_pieces(std::mt19937& random, std::string_view bytes,
   }
 }
 
-std::string two_bytes(std::size_t value) { return {static_cast<char>(value >> 8), static_cast<char>(value)}; }
+std::string two_bytes(std::size_t value) {
+  return {static_cast<char>(value >> 8), static_cast<char>(value)};
+}
 
 std::string four_bytes(std::size_t value) { return two_bytes(value >> 16) + two_bytes(value); }
 
 std::string section_of(char table, const std::string& body) {
-  return with_checksum(table + two_bytes(0xb000 + body.size() + 9) + two_bytes(5) + "\xc1" + two_bytes(0) + body);
+  return with_checksum(table + two_bytes(0xb000 + body.size() + 9) + two_bytes(5) + "\xc1" +
+                       two_bytes(0) + body);
 }
 
 TEST(TransportStream, ProgramMapsAreFoundAtAnyStrideAndNeverWithAWrongChecksum) {
@@ -50,7 +53,8 @@ TEST(TransportStream, ProgramMapsAreFoundAtAnyStrideAndNeverWithAWrongChecksum) 
     std::string damaged = map;
     damaged[3 + random() % (map.size() - 3)] ^= 4;
     const std::string packets = packets_of(0, section_of(0, two_bytes(5) + two_bytes(0x20))) +
-                                packets_of(0x20, damaged) + packets_of(0x20, map) + packets_of(0x1fff, "");
+                                packets_of(0x20, damaged) + packets_of(0x20, map) +
+                                packets_of(0x1fff, "");
     const std::size_t padding = std::array{0, 4, 16}[random() % 3];
     std::string file(random() % 500, 'x');
     for (std::size_t at = 0; at < packets.size(); at += ts_packet_bytes) {
@@ -75,14 +79,19 @@ TEST(ProbeReader, ReadsJsonInAnyPiecesWhateverItsTextHolds) {
     std::string escaped;
     for (auto letters = random() % 12; letters > 0; --letters) {
       title += "{}[]\"\\|\n"[random() % 8];
-      escaped += title.back() == '\n' ? "\\n" : (title.back() == '"' || title.back() == '\\' ? "\\" : "") + title.substr(title.size() - 1);
+      escaped += title.back() == '\n' ? "\\n"
+                                      : (title.back() == '"' || title.back() == '\\' ? "\\" : "") +
+                                            title.substr(title.size() - 1);
     }
     const std::size_t packets = 1 + random() % 20;
     std::string json = R"({"packets_and_frames": [)";
     for (std::size_t i = 0; i < packets; ++i) {
-      json += fmt::format(R"({{"type": "packet", "stream_index": 3, "pts_time": "{}", "duration_time": "1.0", "flags": "K__"}},)", i);
+      json += fmt::format(
+          R"({{"type": "packet", "stream_index": 3, "pts_time": "{}", "duration_time": "1.0", "flags": "K__"}},)",
+          i);
     }
-    json += R"({}], "streams": [{"index": 3, "codec_type": "video", "tags": {"title": ")" + escaped +
+    json += R"({}], "streams": [{"index": 3, "codec_type": "video", "tags": {"title": ")" +
+            escaped +
             R"("}, "side_data_list": [{"side_data_type": "Display Matrix", "rotation": -90}]}]})";
     ProbeReader reader;
     in_random_pieces(random, json, [&](std::string_view piece) { reader.take(piece); });
@@ -98,7 +107,8 @@ TEST(SegmentIndex, ListsRangesThatFollowEachOther) {
   for_seeds([](std::mt19937& random) {
     const std::size_t count = 1 + random() % 9;
     const std::size_t gap = random() % 99;
-    std::string sidx = std::string(8, 0) + four_bytes(4) + four_bytes(0) + four_bytes(gap) + four_bytes(count);
+    std::string sidx =
+        std::string(8, 0) + four_bytes(4) + four_bytes(0) + four_bytes(gap) + four_bytes(count);
     std::vector<ByteRange> ranges;
     for (std::uint64_t offset = 100 + gap; ranges.size() < count; offset += ranges.back().size) {
       ranges.push_back({offset, 1 + random() % 1'000'000});
@@ -118,7 +128,8 @@ TEST(AssetList, GivesItsUrisAndNoStartOfOneIsAList) {
   for_seeds([](std::mt19937& random) {
     std::vector<std::string> uris(1 + random() % 5);
     for (std::string& uri : uris) uri = fmt::format("{}.m3u8", random());
-    const std::string list = fmt::format(R"({{"ASSETS": [{{"URI": "{}"}}]}})", fmt::join(uris, R"(", "DURATION": 2}, {"URI": ")"));
+    const std::string list = fmt::format(R"({{"ASSETS": [{{"URI": "{}"}}]}})",
+                                         fmt::join(uris, R"(", "DURATION": 2}, {"URI": ")"));
     EXPECT_EQ(must(parse_asset_list(list)), uris);
     EXPECT_FALSE(parse_asset_list(list.substr(0, random() % list.size())));
   });
@@ -128,7 +139,8 @@ TEST(HlsWriter, ThePeakIsThatOfTheBusiestRunOfSegments) {
   for_seeds([](std::mt19937& random) {
     OutputPlaylist playlist{.segments = {{"a", 1000, Seconds(4)}}};
     for (auto count = random() % 30; count > 0; --count) {
-      playlist.segments.push_back({"a", 1 + random() % 9999, Seconds(static_cast<double>(1 + random() % 16) / 4)});
+      playlist.segments.push_back(
+          {"a", 1 + random() % 9999, Seconds(static_cast<double>(1 + random() % 16) / 4)});
     }
     double peak = 0;
     for (std::size_t first = 0; first < playlist.segments.size(); ++first) {
@@ -149,9 +161,10 @@ TEST(HlsWriter, AVariantAddsTheLargestRenditionOfEachCodecsGroup) {
   const auto playlist = [](TrackKind kind, const char* codecs, std::uint64_t size) {
     return OutputPlaylist{kind, "a.m3u8", {{"a", size, Seconds(1)}}, codecs};
   };
-  const std::vector playlists{playlist(TrackKind::video, "avc1", 1000), playlist(TrackKind::audio, "mp4a", 100),
-                              playlist(TrackKind::audio, "ec-3", 500), playlist(TrackKind::audio, "mp4a", 200),
-                              playlist(TrackKind::subtitles, "", 1)};
+  const std::vector playlists{
+      playlist(TrackKind::video, "avc1", 1000), playlist(TrackKind::audio, "mp4a", 100),
+      playlist(TrackKind::audio, "ec-3", 500), playlist(TrackKind::audio, "mp4a", 200),
+      playlist(TrackKind::subtitles, "", 1)};
   EXPECT_THAT(master_playlist_text(playlists),
               AllOf(HasSubstr(R"(:BANDWIDTH=9608,AVERAGE-BANDWIDTH=9608,CODECS="avc1,mp4a")"),
                     HasSubstr(R"(:BANDWIDTH=12008,AVERAGE-BANDWIDTH=12008,CODECS="avc1,ec-3")"),
