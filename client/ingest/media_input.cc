@@ -31,8 +31,21 @@ Error cut_short(const std::string& name, std::string_view sign) {
                     name, sign);
 }
 
-Error why_unreadable(const std::string& name, std::string_view log) {
-  if (refers_elsewhere(log)) {
+bool has_bytes_at(const std::filesystem::path& path, std::uint64_t offset,
+                  std::string_view wanted) {
+  std::string bytes(wanted.size(), 0);
+  const auto file = File::open(path);
+  return file && file->read_at(offset, bytes) && bytes == wanted;
+}
+
+Error why_unreadable(const std::filesystem::path& path, const std::string& name,
+                     std::string_view log) {
+  // ffprobe looks for the moov box also in files that are not MP4.
+  if (mentions(log, "moov atom not found") && has_bytes_at(path, 4, "ftyp")) {
+    return cut_short(name, "its index (the moov box) is missing");
+  }
+  // Newer versions of ffprobe do not recognize a playlist under another extension.
+  if (refers_elsewhere(log) || has_bytes_at(path, 0, "#EXTM3U")) {
     return make_error(
         ErrorCode::failed,
         "{} is a list of other files or hosts, not media; name the media file "
@@ -150,13 +163,6 @@ Status take_one_program(const std::filesystem::path& path, const std::string& na
   return {};
 }
 
-// An MP4 file by its first box, which ffprobe does not insist on.
-bool begins_as_mp4(const std::filesystem::path& path) {
-  std::string type(4, 0);
-  const auto file = File::open(path);
-  return file && file->read_at(4, type) && type == "ftyp";
-}
-
 }  // namespace
 
 Result<MediaInput> examine(const std::filesystem::path& path, const std::string& name,
@@ -175,12 +181,7 @@ Result<MediaInput> examine(const std::filesystem::path& path, const std::string&
   auto contents = probe(*input, {}, stop,
                         [&](double position) { on_progress(std::min(1.0, position / size)); });
   if (!contents) return contents.error();
-  if (!contents->readable) {
-    if (mentions(contents->log, "moov atom not found") && begins_as_mp4(path)) {
-      return cut_short(name, "its index (the moov box) is missing");
-    }
-    return why_unreadable(name, contents->log);
-  }
+  if (!contents->readable) return why_unreadable(path, name, contents->log);
 
   MediaInput source{std::move(*input), std::move(*contents)};
   if (source.contents.confidence < least_confidence) return refusal(name, not_media);

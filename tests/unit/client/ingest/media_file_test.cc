@@ -44,11 +44,11 @@ TEST_F(MediaFile, H264AndAacAreCopiedFrameForFrame) {
 
 TEST_F(MediaFile, SegmentsKeepTheirTrueDurationsWhenKeyframesAreFarApart) {
   // The second 150 frames come at half the rate.
-  const auto clip = make_clip(
-      at("a.mp4"), 14,
-      {.audio_codec = "",
-       .frames_between_keyframes = 150,
-       .extra = {"-vf", "setpts='if(lt(N,150),PTS,2*PTS-150)'", "-fps_mode", "vfr", "-bf", "0"}});
+  const auto clip = make_clip(at("a.mp4"), 14,
+                              {.audio_codec = "",
+                               .frames_between_keyframes = 150,
+                               .extra = {"-vf", "setpts='if(lt(N,150),PTS,2*PTS-150)'", "-fps_mode",
+                                         "vfr", "-bf", "0", "-use_editlist", "0"}});
   const Package packaged = must(package(clip, {}));
   EXPECT_THAT(durations_of(packaged.tracks.at(0)), ElementsAre(6, 12, DoubleNear(4, 0.1)));
   EXPECT_THAT(contents_of(packaged.files[1].source), HasSubstr("TARGETDURATION:12\n"));
