@@ -325,7 +325,8 @@ class ManifestReader {
 
   // A short template can stand for far more text than a playlist may hold.
   Status count_uri(std::string_view uri) {
-    if ((uri_bytes_ += uri.size()) <= max_dash_uri_bytes) return {};
+    uri_bytes_ += uri.size();
+    if (uri_bytes_ <= max_dash_uri_bytes) return {};
     return make_error(ErrorCode::failed, "its URIs come to more than the limit of {}; shorten them",
                       format_size(max_dash_uri_bytes));
   }

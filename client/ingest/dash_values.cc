@@ -91,7 +91,8 @@ Result<std::string> expand_template(std::string_view pattern, const TemplateValu
   for (std::size_t i = 0; i < pieces.size(); ++i) {
     const auto text = i % 2 == 0 ? std::string(pieces[i]) : expand_identifier(pieces[i], values);
     if (!text) return refuse("may use only $RepresentationID$, $Number$, $Time$ and $Bandwidth$");
-    if ((uri += *text).size() > max_uri_bytes) return refuse(too_long);
+    uri += *text;
+    if (uri.size() > max_uri_bytes) return refuse(too_long);
   }
   return uri;
 }

@@ -174,8 +174,8 @@ Status collect_dash(FolderFiles& files, const std::string& manifest) {
   for (const Representation& first : listing->periods.front()) {
     if (!first.viewable) continue;
     OutputPlaylist& playlist = playlists.emplace_back(across_periods(*listing, first));
-    if ((segments += playlist.segments.size()) > max_segments)
-      return too_many(max_segments, "segments");
+    segments += playlist.segments.size();
+    if (segments > max_segments) return too_many(max_segments, "segments");
     playlist.uri = files.free_playlist_name(fmt::format("stream-{}", playlists.size()));
     const auto added = files.add_text(playlist.uri, media_playlist_text(playlist));
     if (!added) return added.error();

@@ -89,7 +89,7 @@ class Collector {
     std::vector<Track> tracks = std::exchange(package_.tracks, {});
     for (const Interstitial& interstitial : std::exchange(interstitials_, {})) {
       const std::size_t files = package_.files.size();
-      const Status added = add_interstitial(interstitial);
+      Status added = add_interstitial(interstitial);
       if (!added && added.error().code == ErrorCode::cancelled) return added;
       package_.tracks.clear();
       if (added) continue;

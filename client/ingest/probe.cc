@@ -11,7 +11,9 @@
 #include "millrace/common/base/text.h"
 
 namespace millrace::ingest {
-namespace {
+
+// Named, because ProbeReader::State has members of these types.
+inline namespace probe_parts {
 
 // One object of ffprobe's JSON. It writes some numbers as strings, and omits what it does not know.
 class Fields {
@@ -176,7 +178,7 @@ Stream read_stream(const Fields& fields) {
   return stream;
 }
 
-}  // namespace
+}  // namespace probe_parts
 
 struct ProbeReader::State {
   Probe probe;
