@@ -130,6 +130,7 @@ Task<> ReadService::wait_for_background_turn(std::uint64_t bytes, double share) 
   if (!throttles_background_ || queue_.throttle().unlimited()) co_return;
   const Seconds now = catch_up();
   const std::uint64_t id = ++last_id_;
+  share = share > 0 ? std::min(share, 1.0) : 0;
   if (share > 0) repair_seen_at_ = now;
   background_turns_.insert(id);
   queue_.push({.id = id, .bytes = bytes, .draw = id, .background = true, .share = share}, now);

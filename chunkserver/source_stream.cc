@@ -15,13 +15,13 @@ records::StripeLayout::Range covering(const records::StripeLayout& layout,
 
 SourceStream::SourceStream(cluster::Cluster& cluster,
                            const std::shared_ptr<transfer::StoredVideo>& video, Code code,
-                           std::span<const records::Stripe> stripes)
+                           std::span<const records::Stripe> stripes, double share)
     : layout_(video->layout),
       code_(code),
       left_(stripes),
       next_source_(covering(layout_, stripes.front()).begin),
       source_(cluster, video, {next_source_, covering(layout_, stripes.back()).end},
-              {.background = true}) {}
+              {.background = true, .share = share}) {}
 
 Task<Result<Pieces>> SourceStream::next() {
   const records::Stripe stripe = left_.front();

@@ -9,9 +9,10 @@ namespace millrace::chunkserver {
 
 class SourceStream {
  public:
-  // `stripes` is a run of at least one stripe of the video's layout under `code`.
+  // `stripes` is a run of at least one stripe of the video's layout under `code`. `share` is
+  // as in ReadOptions.
   SourceStream(cluster::Cluster& cluster, const std::shared_ptr<transfer::StoredVideo>& video,
-               Code code, std::span<const records::Stripe> stripes);
+               Code code, std::span<const records::Stripe> stripes, double share);
 
   [[nodiscard]] bool done() const { return left_.empty(); }
 
