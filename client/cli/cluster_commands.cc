@@ -34,7 +34,8 @@ Status check_sites(launcher::SavedOptions& given) {
     measuring.metric = *metric;
   }
   if (!given.contains("--topology")) return {};
-  const auto graph = topology::read_topology(given["--topology"]);
+  const std::string weight = given.contains("--weight") ? given["--weight"] : "";
+  const auto graph = topology::read_topology(given["--topology"], weight);
   const auto network = graph ? topology::Network::measure(*graph, measuring) : graph.error();
   if (!network) return network.error().within("--topology");
   given["--topology"] = std::filesystem::absolute(given["--topology"]);

@@ -24,7 +24,7 @@ http::Response preflight() {
 }
 
 std::string joined_from(const std::vector<std::string>& path, std::size_t first) {
-  return fmt::to_string(fmt::join(std::span(path).subspan(first), "/"));
+  return joined_path(std::span(path).subspan(first));
 }
 
 std::string url_of(const VideoIndex& index) {
@@ -112,17 +112,22 @@ Task<http::Response> Gateway::look_up(const http::Request& request) {
     co_return http::plain(404, "videos are at /videos/NAME/index.m3u8, raw files at /files/NAME");
   }
   const bool raw = path[0] == "files";
-  const std::string name = raw ? joined_from(path, 1) : path[1];
-  const auto found = co_await indexes_.find(name);
+  // A link to the video "a" must not open the video "a/b".
+  const std::size_t slashes = raw || request.by_signed_link ? 0 : http::max_unescaped_slashes;
+  std::vector<std::string> parts(path.begin() + 1, path.end());
+  if (raw) parts = {joined_from(path, 1)};
+  const auto match = co_await indexes_.find_in_path(std::move(parts), slashes);
+  const auto& [found, name_parts] = match;
   if (!found) co_return http::failure(found.error());
 
   const VideoIndex& index = **found;
+  const std::string& name = index.stored()->record.name();
   if (index.raw() != raw) {
     co_return http::plain(404, fmt::format("{} is {}; it is at {}", quote(name),
                                            raw ? "a video" : "a raw file", url_of(index)));
   }
   if (raw) co_return co_await send_file(request, *found, 0);
-  const std::string inside = joined_from(path, 2);
+  const std::string inside = joined_from(path, 1 + name_parts);
   if (const auto file = index.find(inside)) co_return co_await send_file(request, *found, *file);
   co_return http::plain(404, fmt::format("video {} has no file {}; it starts at {}", quote(name),
                                          quote(inside), url_of(index)));

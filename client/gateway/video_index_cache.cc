@@ -1,5 +1,7 @@
 #include "millrace/client/gateway/video_index_cache.h"
 
+#include <fmt/format.h>
+
 #include "millrace/common/base/names.h"
 
 namespace millrace::gateway {
@@ -15,6 +17,10 @@ std::uint64_t memory_of(const VideoIndex& index) {
 }
 
 }  // namespace
+
+std::string joined_path(std::span<const std::string> parts) {
+  return fmt::to_string(fmt::join(parts, "/"));
+}
 
 VideoIndexCache::VideoIndexCache(cluster::Cluster& cluster, StripeCache& cache, std::string site)
     : cluster_(cluster), cache_(cache), site_(std::move(site)), known_(library_bytes) {}
@@ -34,6 +40,39 @@ Task<Result<std::shared_ptr<const VideoIndex>>> VideoIndexCache::find(std::strin
   const auto index = std::make_shared<const VideoIndex>(std::move(*stored));
   known_.put(name, index, memory_of(*index));
   co_return index;
+}
+
+Task<VideoIndexCache::Match> VideoIndexCache::find_in_path(std::vector<std::string> parts,
+                                                           std::size_t max_slashes) {
+  const std::span<const std::string> path = parts;
+  const std::size_t most = std::clamp<std::size_t>(path.size() - 1, 1, max_slashes + 1);
+  std::size_t longest_known = 0;
+  for (std::size_t count = 2; count <= most; ++count) {
+    if (known_.find(joined_path(path.first(count))) != nullptr) longest_known = count;
+  }
+  Match best;
+  for (std::size_t count = 1; count <= most; ++count) {
+    const std::string name = joined_path(path.first(count));
+    // A video that is playing must not wait for a coordinator that is down.
+    if (count < longest_known && known_.find(name) == nullptr) {
+      const bool listed = co_await is_in_catalog(name);
+      if (!listed) continue;
+    }
+    const auto index = co_await find(name);
+    const bool decided =
+        index ? !(*index)->raw() && (*index)->find(joined_path(path.subspan(count))).has_value()
+              : index.error().code != ErrorCode::not_found;
+    if (decided || index || !best.index) best = {index, count};
+    if (decided) break;
+  }
+  co_return best;
+}
+
+// False also if the coordinator does not answer at once.
+Task<bool> VideoIndexCache::is_in_catalog(std::string name) {
+  if (cluster_.coordinators().silent()) co_return false;
+  const auto found = co_await transfer::find_once(cluster_, name, site_);
+  co_return static_cast<bool>(found);
 }
 
 Task<bool> VideoIndexCache::is_current(const VideoIndex& index) {

@@ -97,6 +97,8 @@ std::vector<UpOption> up_options() {
        {"--sites", "A,B,C", "Deal the servers to these nodes of it", For::us, any_text},
        {"--metric", "hops|weights|km", "Its delay (default: weights if it has them, or hops)",
         For::coordinator, any_text},
+       {"--weight", "NAME", "Its links' attribute or column to use (default: a common name)",
+        For::coordinator, any_text},
        {"--restore-after", "TIME",
         "How long a site may be down before its copies move (default: 10s)", For::coordinator,
         accepted_by(parse_duration)},

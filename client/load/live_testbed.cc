@@ -39,7 +39,10 @@ Result<sim::World> LiveTestbed::world_for(const sim::Scenario& scenario, Catalog
   }
   auto videos = videos_for(scenario, catalog);
   if (!videos) return videos.error();
-  return sim::populate(scenario, servers_, std::move(*videos), std::move(edges));
+  auto world = sim::populate(scenario, servers_, std::move(*videos), std::move(edges));
+  if (!world) return world;
+  for (const std::string& note : world->trace_notes) console_.notice(note);
+  return world;
 }
 
 Result<std::vector<sim::Video>> LiveTestbed::videos_for(const sim::Scenario& scenario,

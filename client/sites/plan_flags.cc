@@ -26,7 +26,7 @@ Error wrong_call(std::string message) { return {ErrorCode::invalid, std::move(me
 }  // namespace
 
 void PlanFlags::declare(Flags& flags) {
-  flags.option("TOPOLOGY", "", "GraphML, GML, an OR-Library p-median problem, or a CSV of links",
+  flags.option("TOPOLOGY", "", "GraphML, GML, NetworkX JSON, OR-Library, or CSV links or matrix",
                into(topology), Occurs::required);
   flags.option("--replicas", "H", "Find the best places for so many replicas, not for a guarantee",
                into(replicas_, whole_number_between(1, topology::most_nodes)));
@@ -40,6 +40,8 @@ void PlanFlags::declare(Flags& flags) {
   flags.option("--metric", "hops|weights|km",
                "What a delay counts (default: weights if the links have them, or hops)",
                into(measuring_.metric, topology::parse_metric));
+  flags.option("--weight", "NAME", "The links' attribute or column to use (default: a common name)",
+               into(weight_, as_text));
   flags.toggle("--estimate-positions",
                "For km, put nodes without coordinates amid their neighbours",
                measuring_.estimate_positions);
@@ -96,7 +98,7 @@ Result<siting::Request> PlanFlags::request() const {
 }
 
 Result<topology::Network> PlanFlags::network(Notices& notices) const {
-  auto graph = topology::read_topology(topology);
+  auto graph = topology::read_topology(topology, weight_);
   if (!graph) return graph.error();
   const auto parts = graph->parts();
   std::vector<std::size_t> apart;

@@ -37,6 +37,7 @@ class PlanFlags {
   int replicas_ = 0;
   std::optional<siting::Measure> minimize_;
   topology::Measuring measuring_;
+  std::string weight_;
   bool largest_part_ = false;
   std::optional<std::string> objects_;
   std::uint64_t size_ = 1'000'000'000;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <set>
 
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/text.h"
@@ -74,8 +75,13 @@ Result<Variants> Comparison::resolve(const ScenarioFlags& flags, const sim::Scen
     variants.names.push_back(name_beside(scenario, *variant, *more));
     scenarios.push_back(std::move(*variant));
   }
+  sim::ResolveOptions options = resolving_on(console);
+  std::set<std::string> said;  // The variants share their trace, and its notes.
+  options.notice = [&](std::string_view line) {
+    if (said.emplace(line).second) console.notice(line);
+  };
   for (const sim::Scenario& each : scenarios) {
-    auto world = sim::resolve(each, resolving_on(console));
+    auto world = sim::resolve(each, options);
     if (!world) return world.error();
     variants.worlds.push_back(std::move(*world));
   }

@@ -113,7 +113,8 @@ json::object to_json(const sim::World& world) {
   return {{"utilization", utilization ? json::value(*utilization) : nullptr},
           {"arrivals_per_s", world.arrival_rate},
           {"tail_threshold_s", world.tail_threshold.count()},
-          {"warm_up_viewers", world.warm_up}};
+          {"warm_up_viewers", world.warm_up},
+          {"trace_notes", json::array(world.trace_notes.begin(), world.trace_notes.end())}};
 }
 
 std::string describe(const sim::World& world) {

@@ -24,7 +24,8 @@ bool CsvReader::next() {
     cells_.clear();
     for (bool more = true; more;) {
       cells_.push_back(take_cell());
-      more = rest_.starts_with(separator_);
+      more = !rest_.empty() && rest_.front() != '\n';
+      if (separator_ == ' ' && cells_.back().empty()) cells_.pop_back();
       rest_.remove_prefix(rest_.empty() ? 0 : 1);
     }
     ++next_line_;
@@ -40,7 +41,8 @@ std::string CsvReader::take_cell() {
   bool quoted = false;
   for (; !rest_.empty(); rest_.remove_prefix(1)) {
     const char letter = rest_.front();
-    if (!quoted && (letter == separator_ || letter == '\n')) break;
+    const bool separates = letter == separator_ || (separator_ == ' ' && letter == '\t');
+    if (!quoted && (separates || letter == '\n')) break;
     if (letter == '\n') ++next_line_;
     if (quoted && rest_.starts_with("\"\"")) {
       cell += letter;

@@ -8,7 +8,8 @@
 
 namespace millrace {
 
-// Reads the rows of RFC 4180 text with any separator. The text must outlive it.
+// Reads the rows of RFC 4180 text with any separator. The separator ' ' stands for any run of
+// spaces and tabs. The text must outlive the reader.
 class CsvReader {
  public:
   CsvReader(std::string_view text, char separator) : rest_(text), separator_(separator) {}

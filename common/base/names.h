@@ -1,6 +1,7 @@
 // What videos and servers may be called.
 #pragma once
 
+#include <string>
 #include <string_view>
 
 #include "millrace/common/base/result.h"
@@ -10,6 +11,13 @@ namespace millrace {
 // Any UTF-8 text of up to 255 bytes without control characters, except "." and "..", which a URL
 // cannot hold. `kind` is "video" or "server", for the message.
 Status check_name(std::string_view kind, std::string_view name);
+
+// In Unicode's composed form (NFC), so that "é" is the same whether it was typed as one character
+// or as two. Text that is not UTF-8 is returned unchanged.
+std::string normalized(std::string_view name);
+
+// Normalized and case-folded, for comparing names whose case does not matter.
+std::string caseless(std::string_view name);
 
 Error name_is_taken(std::string_view video);
 

@@ -47,6 +47,23 @@ Response ask_for_token(std::string_view why) {
   return response;
 }
 
+// A proxy may have decoded the %2F in a name. Joins the parts that the signature was made for.
+void rejoin_signed_name(const AccessFilter& gate, std::string_view signature,
+                        std::vector<std::string>& path) {
+  std::vector<std::string> joined = path;
+  for (std::size_t slashes = 0; slashes <= max_unescaped_slashes; ++slashes) {
+    const auto scope = gate.scope_of(joined);
+    if (scope &&
+        access::check_url_signature(*gate.token, *scope, signature, access::Moment::min())) {
+      path = std::move(joined);
+      return;
+    }
+    if (joined.size() < 3) return;
+    joined[1] += "/" + joined[2];
+    joined.erase(joined.begin() + 2);
+  }
+}
+
 std::optional<Response> admit_by_pass(const AccessFilter& gate, Request& request,
                                       access::Moment now) {
   std::vector<std::string>& path = request.path;
@@ -54,11 +71,13 @@ std::optional<Response> admit_by_pass(const AccessFilter& gate, Request& request
   const std::string pass = path[1];
   path.erase(path.begin(), path.begin() + 2);
   if (path.size() == 1 && path[0].empty()) path.clear();
+  if (gate.token && gate.scope_of) rejoin_signed_name(gate, pass, path);
   const auto scope = gate.token && gate.scope_of ? gate.scope_of(path) : std::nullopt;
   if (!scope) return plain(403, "no signed link opens this");
   const auto expiry = access::check_url_signature(*gate.token, *scope, pass, now);
   if (!expiry) return failure(expiry.error());
   request.trusted_until = *expiry;
+  request.by_signed_link = true;
   return std::nullopt;
 }
 

@@ -20,6 +20,9 @@ struct AccessFilter {
                                               access::Moment now) const;
 };
 
+// A name's slashes need no escaping in a path, up to this many.
+inline constexpr std::size_t max_unescaped_slashes = 16;
+
 // Where a gateway has a video's playlist, or a raw file.
 std::string gateway_path(const std::string& name, bool raw);
 

@@ -58,15 +58,15 @@ Status check_ranking_work(const World& world, std::size_t viewers, Seconds span)
 Status replay(const Trace& trace, const Scenario& scenario, World& world) {
   const std::size_t viewers = std::min(trace.rows.size(), scenario.load.viewers);
   if (Status fits = check_ranking_work(world, viewers, trace.rows.back().time); !fits) return fits;
-  const VideoNames names(world.videos);
+  const auto assigned = VideoNames(world.videos).assign(std::span(trace.rows).first(viewers));
+  if (!assigned) return assigned.error().within(trace.file.string());
+  world.trace_notes = trace.notes;
+  if (!assigned->note.empty()) world.trace_notes.push_back(assigned->note);
   ViewerSource source(world, scenario.seed);
   for (std::size_t i = 0; i < viewers; ++i) {
     const Trace::Row& row = trace.rows[i];
     world.viewers.push_back(source.viewer(i, row.time));
-    if (row.video.empty()) continue;
-    const auto video = names.find(row.video);
-    if (!video) return video.error().within(fmt::format("{}:{}", trace.file.string(), row.line));
-    world.viewers.back().video = *video;
+    if (!row.video.empty()) world.viewers.back().video = assigned->videos.at(row.video);
   }
 
   for (Video& video : world.videos) video.popularity = 0;

@@ -115,6 +115,8 @@ Result<const policy::ReplicationPolicy*> read_edge_start(std::string_view text) 
                     suggest(text, choices));
 }
 
+Result<std::string> as_text(std::string_view text) { return std::string(text); }
+
 Result<bool> read_only_true(std::string_view text) {
   if (lower_case(text) == "true") return true;
   return make_error(ErrorCode::invalid, "it can only be true, not {}", quote(text));
@@ -238,7 +240,13 @@ std::vector<Key> scenario_keys(Scenario& scenario) {
        with(number_in(0.0001, 10), [&load](double value) { load.arrivals = Utilization{value}; })},
       {"load.arrivals",
        with(read_frequency, [&load](double rate) { load.arrivals = ArrivalRate{rate}; })},
-      {"load.trace", from_file(load.arrivals, scenario, read_trace)},
+      // It is read once all keys are known, since the next three may come after it.
+      {"load.trace",
+       from_file(load.arrivals, scenario,
+                 [](const std::filesystem::path& path) { return Result(Trace{.file = path}); })},
+      {"load.trace_time_column", one(load.trace_hints.time_column, as_text)},
+      {"load.trace_video_column", one(load.trace_hints.video_column, as_text)},
+      {"load.trace_time_format", one(load.trace_hints.time_format, parse_time_format)},
       {"load.viewers", one(load.viewers, count_in(1, max_viewers))},
       {"load.warm_up", one(load.warm_up, number_in(0, 0.9))},
       {"load.startup_delay", one(load.rules.startup_delay, time_from({}))},
@@ -265,7 +273,7 @@ std::vector<Key> event_keys(Scenario::Event& event) {
   return {
       {"events.at", one(event.at, time_from({}))},
       {"events.server", one(event.server, server_name)},
-      {"events.video", one(event.video, [](const std::string& text) { return Result(text); })},
+      {"events.video", one(event.video, as_text)},
       {"events.release", with(read_only_true, [](bool) {})},
       {"events.flash_crowd", one(event.flash_crowd, number_in(0.0001, 1))},
       {"events.lasts", one(event.lasts, time_from(a_millisecond))},

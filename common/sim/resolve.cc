@@ -31,6 +31,7 @@ Result<World> resolve(const Scenario& scenario, const ResolveOptions& options) {
   if (!videos) return videos.error();
   auto world = populate(scenario, make_servers(scenario), std::move(*videos));
   if (!world) return world;
+  if (options.notice) std::ranges::for_each(world->trace_notes, options.notice);
   if (const Status followed = follow_plan(scenario, *world, options); !followed)
     return followed.error();
   return world;

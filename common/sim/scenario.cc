@@ -8,6 +8,8 @@
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/text.h"
 #include "millrace/common/sim/keys.h"
+#include "millrace/common/sim/trace.h"
+#include "millrace/common/sim/video_names.h"
 
 namespace millrace::sim {
 namespace {
@@ -105,6 +107,21 @@ Result<std::vector<Setting>> gather_settings(const std::filesystem::path& file,
   return settings;
 }
 
+// Reads the trace. It decides how many viewers and videos there are, unless the scenario does.
+Status load_trace(const std::set<std::string_view>& stated, Scenario& scenario) {
+  auto trace = read_trace(std::get<Trace>(scenario.load.arrivals).file, scenario.load.trace_hints);
+  if (!trace) return trace.error();
+  std::size_t& viewers = scenario.load.viewers;
+  if (!stated.contains("load.viewers") || viewers > trace->rows.size())
+    viewers = trace->rows.size();
+  if (!stated.contains("catalog.videos")) {
+    const std::size_t ids = count_video_ids(std::span(trace->rows).first(viewers));
+    scenario.catalog.videos = std::clamp(ids, scenario.catalog.videos, max_videos);
+  }
+  scenario.load.arrivals = std::move(*trace);
+  return {};
+}
+
 // What no single key can get wrong.
 Status reconcile(std::span<const Setting> settings, Scenario& scenario) {
   const Setting* arrivals = nullptr;
@@ -150,12 +167,9 @@ Status reconcile(std::span<const Setting> settings, Scenario& scenario) {
         scenario.policy.placement->in_pools ? scenario.policy.pool_size : max_servers;
     scenario.catalog.code = code_for(std::min(scenario.servers.count, pool));
   }
-  if (const auto* trace = std::get_if<Trace>(&scenario.load.arrivals)) {
-    const std::size_t rows = trace->rows.size();
-    scenario.load.viewers =
-        stated.contains("load.viewers") ? std::min(scenario.load.viewers, rows) : rows;
-  }
-  return {};
+  if (!std::holds_alternative<Trace>(scenario.load.arrivals)) return {};
+  const Status loaded = load_trace(stated, scenario);
+  return loaded ? loaded : loaded.error().within(arrivals->place + ": " + arrivals->key);
 }
 
 }  // namespace

@@ -47,11 +47,18 @@ struct ArrivalRate {
 struct Trace {
   struct Row {
     Seconds time{};
-    std::string video{};  // A name, or a number from 1. If empty, drawn by popularity.
+    std::string video{};  // Any id: see VideoNames::assign(). If empty, drawn by popularity.
     std::size_t line = 0;
   };
   std::filesystem::path file{};
-  std::vector<Row> rows{};  // In the order of time, and not empty.
+  std::vector<Row> rows{};           // In the order of time, and not empty.
+  std::vector<std::string> notes{};  // How the file was read, for the user.
+};
+// What a scenario says about its trace's file. Whatever is empty is detected.
+struct TraceHints {
+  std::string time_column{};   // A heading, or a number from 1.
+  std::string video_column{};  // The same, or "none".
+  std::string time_format{};
 };
 using Arrivals = std::variant<Utilization, ArrivalRate, Trace>;
 
@@ -95,6 +102,7 @@ struct Scenario {
   };
   struct Load {
     Arrivals arrivals{};
+    TraceHints trace_hints{};
     std::size_t viewers = 10'000;  // With a trace, at most as many as it has.
     double warm_up = 0.05;         // The share of viewers that come first and are not counted.
     policy::PlayoutRules rules{};

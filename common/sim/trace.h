@@ -1,4 +1,5 @@
-// A recorded audience: a CSV file with a row for each viewer, its time and perhaps its video.
+// A recorded audience: a table or a web server's access log, with a time for each viewer and
+// perhaps a video. docs/scenarios.md lists the forms.
 #pragma once
 
 #include <filesystem>
@@ -7,8 +8,15 @@
 
 namespace millrace::sim {
 
-// Finds out for itself how the file was saved: the encoding, the separator, the decimal mark, and
-// whether there is a header. Where that could be read in two ways, it fails and says so.
-Result<Trace> read_trace(const std::filesystem::path& file);
+// Detects the format, the columns and the way in which times are written, unless `hints` say, and
+// records its decisions in Trace::notes. It refuses a file that could be read in two ways.
+Result<Trace> read_trace(const std::filesystem::path& file, const TraceHints& hints = {});
+
+// The same for text that is already decoded. `file` only names it in messages.
+Result<Trace> parse_trace(const std::filesystem::path& file, std::string_view text,
+                          const TraceHints& hints = {});
+
+// The value of load.trace_time_format, checked and in lower case.
+Result<std::string> parse_time_format(std::string_view text);
 
 }  // namespace millrace::sim

@@ -1,12 +1,11 @@
-// Which video a scenario or a trace means: by its name, or failing that by its number.
+// Which video a scenario or a trace means.
 #pragma once
 
 #include <map>
+#include <span>
 #include <string>
 #include <vector>
 
-#include "millrace/common/base/errors.h"
-#include "millrace/common/base/text.h"
 #include "millrace/common/sim/world.h"
 
 namespace millrace::sim {
@@ -14,25 +13,28 @@ namespace millrace::sim {
 // The videos must outlive it, and there is at least one.
 class VideoNames {
  public:
-  explicit VideoNames(const std::vector<Video>& videos) : videos_(videos) {
-    for (std::size_t i = 0; i < videos.size(); ++i) by_name_.emplace(videos[i].name, i);
-    for (std::size_t i = 0; i < videos.size(); ++i) by_name_.emplace(std::to_string(i + 1), i);
-  }
+  explicit VideoNames(const std::vector<Video>& videos);
 
-  [[nodiscard]] Result<std::size_t> find(const std::string& name) const {
-    auto found = by_name_.find(name);
-    if (const auto number = parse_number(name); number && found == by_name_.end()) {
-      found = by_name_.find(fmt::format("{}", *number));  // Spreadsheets write 3 as 3.0.
-    }
-    if (found != by_name_.end()) return found->second;
-    return make_error(ErrorCode::invalid,
-                      "there is no video {}; write a name, such as {}, or a number from 1 to {}",
-                      quote(name), quote(videos_.front().name), videos_.size());
-  }
+  // By its name, or failing that by its number from 1.
+  [[nodiscard]] Result<std::size_t> find(const std::string& name) const;
+
+  struct Assignment {
+    std::map<std::string_view, std::size_t> videos{};  // By the ids, as the rows spell them.
+    std::string note{};                                // Empty if find() knows every id.
+  };
+
+  // Gives each id in a trace a video of its own. If some id is neither a name nor a number of the
+  // catalog, those that are not names take the free videos, the most requested first.
+  [[nodiscard]] Result<Assignment> assign(std::span<const Trace::Row> rows) const;
 
  private:
+  [[nodiscard]] std::optional<std::size_t> named(const std::string& name) const;
+
   const std::vector<Video>& videos_;
   std::map<std::string, std::size_t> by_name_;
 };
+
+// How many different ids the rows have.
+std::size_t count_video_ids(std::span<const Trace::Row> rows);
 
 }  // namespace millrace::sim

@@ -89,6 +89,7 @@ struct World {
   double arrival_rate = 0;  // Viewers a second. For a trace, its average.
   bool traced = false;      // The viewers come from a trace, and not from a Poisson process.
   std::size_t warm_up = 0;  // The first viewers, whom no summary counts.
+  std::vector<std::string> trace_notes{};  // How the trace was read, for the user.
 
   policy::PlayoutRules rules{};
   const policy::RoutingPolicy* routing = policy::routing_policies().data();

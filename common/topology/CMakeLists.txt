@@ -1,1 +1,1 @@
-millrace_library(topology PUBLIC millrace_base PRIVATE PkgConfig::pugixml)
+millrace_library(topology PUBLIC millrace_base PRIVATE Boost::json PkgConfig::pugixml)

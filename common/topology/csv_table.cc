@@ -6,6 +6,7 @@
 
 #include "millrace/common/base/csv.h"
 #include "millrace/common/base/errors.h"
+#include "millrace/common/base/names.h"
 #include "millrace/common/base/text.h"
 #include "millrace/common/base/units.h"
 
@@ -17,47 +18,28 @@ constexpr double largest_number = 1e15;
 constexpr std::string_view separators = ",;\t| ";
 
 // What may follow a heading, as in "delay (ms)" or "node_id".
-constexpr std::string_view heading_endings[] = {"",    "s",   "id",   "name", "ms",    "us",  "km",
-                                                "kb",  "mb",  "gb",   "tb",   "bytes", "kib", "mib",
-                                                "gib", "tib", "node", "site", "pergb"};
+constexpr std::string_view heading_endings[] = {
+    "",    "s",   "id",  "name", "ms",   "us",    "km", "kb",  "mb",   "gb",   "tb", "bytes", "kib",
+    "mib", "gib", "tib", "node", "site", "pergb", "ns", "sec", "msec", "usec", "m",  "miles"};
 
 struct Layout {
   char separator = ',';
   std::size_t header_line = 0;  // Zero if there is none.
   std::size_t width = 0;
+  std::vector<std::string> header{};
   std::vector<std::optional<std::size_t>> places{};  // Of each column among the cells.
   std::vector<std::string> units{};
   std::vector<std::string> unused{};
 };
 
-std::vector<std::string> cells_of(const CsvReader& reader, char separator) {
-  std::vector<std::string> cells = reader.cells();
-  if (separator == ' ') std::erase(cells, "");
-  return cells;
-}
-
-std::optional<std::pair<std::size_t, std::string>> locate(const Column& column,
-                                                          std::span<const std::string> headings) {
-  for (const std::string_view name : column.headings) {
-    for (std::size_t i = 0; i < headings.size(); ++i) {
-      const std::string bare = bare_heading(headings[i]);
-      if (bare.starts_with(name) &&
-          std::ranges::count(heading_endings, bare.substr(name.size())) > 0) {
-        return std::pair{i, bare.substr(name.size())};
-      }
-    }
-  }
-  return std::nullopt;
-}
-
 std::optional<Layout> as_header(std::vector<std::string> cells, std::span<const Column> columns) {
-  Layout layout{.width = cells.size()};
+  Layout layout{.width = cells.size(), .header = cells};
   for (const Column& column : columns) {
     const auto found = locate(column, cells);
     if (!found && column.required) return std::nullopt;
-    layout.places.push_back(found ? std::optional(found->first) : std::nullopt);
-    layout.units.push_back(found ? found->second : "");
-    if (found) cells[found->first].clear();
+    layout.places.push_back(found ? std::optional(found->place) : std::nullopt);
+    layout.units.push_back(found ? found->ending : "");
+    if (found) cells[found->place].clear();
   }
   for (const std::string& cell : cells) {
     if (!cell.empty()) layout.unused.push_back(quote(cell));
@@ -74,7 +56,7 @@ std::optional<Layout> find_header(std::string_view text, std::span<const Column>
   for (const char separator : separators) {
     CsvReader reader(text, separator);
     for (int row = 0; row < 10 && reader.next(); ++row) {
-      auto layout = as_header(cells_of(reader, separator), columns);
+      auto layout = as_header(reader.cells(), columns);
       if (!layout || (best && merit(*layout) <= merit(*best))) continue;
       if (separator == ' ' && !layout->unused.empty()) continue;  // A sentence, rather.
       layout->separator = separator;
@@ -155,7 +137,44 @@ std::optional<char> decimal_mark_in(std::span<const CsvTable::Row> rows,
   return commas && separator == ';' ? std::optional(',') : std::nullopt;
 }
 
+std::vector<std::string> unread_numbers(const Layout& layout, std::span<const std::string> cells) {
+  std::vector<std::string> headings;
+  for (std::size_t i = 0; i < std::min(cells.size(), layout.header.size()); ++i) {
+    const bool numeric = cells[i].find_first_of("0123456789") == 0;
+    if (numeric && std::ranges::count(layout.places, std::optional(i)) == 0)
+      headings.push_back(layout.header[i]);
+  }
+  return headings;
+}
+
 }  // namespace
+
+std::optional<FoundColumn> locate(const Column& column, std::span<const std::string> headings) {
+  for (const std::string_view name : column.headings) {
+    for (std::size_t i = 0; i < headings.size(); ++i) {
+      if (column.exact) {
+        if (caseless(headings[i]) == caseless(name)) return FoundColumn{i};
+        continue;
+      }
+      const std::string bare = bare_heading(headings[i]);
+      if (bare.starts_with(name) &&
+          std::ranges::count(heading_endings, bare.substr(name.size())) > 0) {
+        return FoundColumn{i, bare.substr(name.size())};
+      }
+    }
+  }
+  return std::nullopt;
+}
+
+CsvTable CsvTable::of_numbers(std::string file, std::vector<Row> rows, char separator) {
+  const std::vector<Column> columns(rows.front().cells.size(), {.headings = {}, .numeric = true});
+  CsvTable table;
+  table.file_ = std::move(file);
+  table.rows_ = std::move(rows);
+  table.units_ = table.headings_ = std::vector<std::string>(columns.size());
+  table.decimal_mark_ = decimal_mark_in(table.rows_, columns, separator);
+  return table;
+}
 
 Result<CsvTable> CsvTable::parse(std::string file, std::string_view text,
                                  std::span<const Column> columns,
@@ -169,13 +188,17 @@ Result<CsvTable> CsvTable::parse(std::string file, std::string_view text,
   CsvTable sheet;
   sheet.file_ = std::move(file);
   sheet.units_ = layout.units;
+  for (const auto& place : layout.places) {
+    sheet.headings_.push_back(header && place ? layout.header[*place] : "");
+  }
   for (CsvReader reader(text, layout.separator); reader.next();) {
     if (reader.line() <= layout.header_line) continue;
-    auto row = arrange(cells_of(reader, layout.separator), layout, columns);
+    auto row = arrange(reader.cells(), layout, columns);
     if (sheet.rows_.size() == most_rows) {
       row = make_error(ErrorCode::invalid, "a table has at most {} rows", most_rows);
     }
     if (!row) return row.error().within(sheet.place_of({{}, reader.line()}));
+    if (sheet.rows_.empty()) sheet.ignored_numbers_ = unread_numbers(layout, reader.cells());
     row->line = reader.line();
     sheet.rows_.push_back(std::move(*row));
   }

@@ -1,4 +1,4 @@
-// Telling which of the four formats a file is in.
+// Telling which format a file is in.
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/text.h"
 #include "millrace/common/base/text_file.h"
@@ -25,25 +25,35 @@ bool looks_like_or_library(std::string_view text) {
          first.find_first_of(" \t") != first.find_last_of(" \t");
 }
 
+Status read_draft(std::string_view text, const std::filesystem::path& file, RawTopology& draft) {
+  const std::string_view start = trim(text);
+  const std::string extension =
+      lower_case((file.extension() == ".gz" ? file.stem() : file).extension().string());
+  if (start.starts_with('<')) return read_graphml(text, draft);
+  if (start.starts_with('{') || extension == ".json") return read_node_link_json(text, draft);
+  if (extension == ".gml" || looks_like_gml(start)) return read_gml(text, draft);
+  if (const auto matrix = read_delay_matrix(text, draft)) return *matrix;
+  const bool table = extension == ".csv" || extension == ".tsv";
+  return !table && looks_like_or_library(start) ? read_or_library(text, draft)
+                                                : read_link_table(text, draft);
+}
+
 }  // namespace
 
-Result<Topology> read_topology(const std::filesystem::path& file) {
-  const auto text = read_text(file, largest_topology);
-  if (!text) return text.error();
-  RawTopology draft{.file = file.string()};
-  if (text->find('\0') != std::string::npos) {
+Result<Topology> parse_topology(const std::filesystem::path& file, std::string_view text,
+                                std::string_view weight) {
+  RawTopology draft{.file = file.string(), .weight = std::string(weight)};
+  if (text.find('\0') != std::string::npos) {
     return make_error(ErrorCode::invalid, "{} is not text; unpack it, or save it as CSV",
                       draft.file);
   }
-  const std::string_view start = trim(*text);
-  const std::string extension = lower_case(file.extension().string());
-  const bool table = extension == ".csv" || extension == ".tsv";
-  const auto read = start.starts_with('<')                         ? read_graphml
-                    : extension == ".gml" || looks_like_gml(start) ? read_gml
-                    : !table && looks_like_or_library(start)       ? read_or_library
-                                                                   : read_link_table;
-  if (const Status done = read(*text, draft); !done) return done.error();
+  if (const Status done = read_draft(text, file, draft); !done) return done.error();
   return topology_of(draft);
+}
+
+Result<Topology> read_topology(const std::filesystem::path& file, std::string_view weight) {
+  const auto text = read_text(file, largest_topology);
+  return text ? parse_topology(file, *text, weight) : text.error();
 }
 
 }  // namespace millrace::topology

@@ -4,11 +4,42 @@
 #include <sstream>
 
 #include "millrace/common/base/errors.h"
+#include "millrace/common/base/names.h"
 #include "millrace/common/base/text.h"
-#include "millrace/common/topology/csv_table.h"
-#include "millrace/common/topology/raw_topology.h"
+#include "millrace/common/topology/link_weights.h"
 
 namespace millrace::topology {
+namespace {
+
+// Whether the file uses case to tell nodes apart: it links "a" to "A", or names them by letters.
+bool case_matters(const RawTopology& draft) {
+  return std::ranges::any_of(draft.links, [](const RawTopology::Entry& link) {
+    const std::string from = normalized(link.value({"source"}));
+    const std::string to = normalized(link.value({"target"}));
+    return (from != to && caseless(from) == caseless(to)) || (from.size() == 1 && to.size() == 1);
+  });
+}
+
+// Spellings of one name become one node, under the first of them.
+void add_nodes_of_links(RawTopology& draft) {
+  const auto key_of = case_matters(draft) ? normalized : caseless;
+  std::map<std::string, std::string> first_spelling;
+  std::set<std::string> respelled;
+  for (RawTopology::Entry& link : draft.links) {
+    for (const char* end : {"source", "target"}) {
+      std::string& id = link.attributes[end];
+      const auto [first, fresh] = first_spelling.try_emplace(key_of(id), id);
+      if (fresh) draft.nodes.push_back({{{"id", id}}, link.line});
+      if (first->second != id) respelled.insert(id = first->second);
+    }
+  }
+  if (respelled.empty()) return;
+  draft.notices.push_back(fmt::format(
+      "Merged names that differ only in case or Unicode normalization, for {} such as {}.",
+      count_of(respelled.size(), "node"), quote(*respelled.begin())));
+}
+
+}  // namespace
 
 Status read_or_library(std::string_view text, RawTopology& draft) {
   constexpr std::string_view cure =
@@ -50,22 +81,21 @@ Status read_link_table(std::string_view text, RawTopology& draft) {
       {{"from", "source", "src", "start", "origin", "node1", "nodea", "site1", "sitea"}, true},
       {{"to", "target", "dst", "dest", "destination", "end", "node2", "nodeb", "site2", "siteb"},
        true},
-      {.headings = {std::begin(weight_names), std::end(weight_names)}, .numeric = true}};
+      draft.weight.empty() ? weight_column()
+                           : Column{.headings = {draft.weight}, .numeric = true, .exact = true}};
   const auto sheet = CsvTable::parse(draft.file, text, columns, draft.notices);
   if (!sheet) return sheet.error();
-  std::set<std::string> known;
+  draft.ignored_numbers = sheet->ignored_numbers();
+  const std::string weight_name =
+      sheet->heading(2).empty() ? "weight" : lower_case(sheet->heading(2));
   for (const CsvTable::Row& row : sheet->rows()) {
-    for (const std::string& id : {row.cells[0], row.cells[1]}) {
-      if (known.insert(id).second) draft.nodes.push_back({{{"id", id}}, row.line});
-    }
-    const auto weight = sheet->number(row, 2);
+    const auto weight = row.cells[2].empty() ? Result(std::string()) : sheet->plain(row, 2);
     if (!weight) return weight.error();
-    draft.links.push_back({{{"source", row.cells[0]},
-                            {"target", row.cells[1]},
-                            {"weight", *weight ? fmt::format("{}", **weight) : ""}},
-                           row.line});
+    draft.links.push_back(
+        {{{"source", row.cells[0]}, {"target", row.cells[1]}, {weight_name, *weight}}, row.line});
     if (Status fits = draft.check_size(); !fits) return fits;
   }
+  add_nodes_of_links(draft);
   return {};
 }
 

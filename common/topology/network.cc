@@ -1,5 +1,7 @@
 #include "millrace/common/topology/network.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 #include <numbers>
@@ -40,7 +42,8 @@ Result<std::vector<double>> link_weights(const Topology& topology) {
   if (without.empty()) return weights;
   if (weights.empty()) {
     return Error{ErrorCode::invalid,
-                 "the links have no 'weight' or 'delay'; use --metric hops or --metric km"};
+                 "the links have no 'weight' or 'delay'; name theirs with --weight, or use "
+                 "--metric hops or --metric km"};
   }
   return make_error(ErrorCode::invalid,
                     "there is no weight on {}, such as that between {}; add the weights, or use "
@@ -123,6 +126,12 @@ Result<Network> Network::measure(Topology topology, const Measuring& measuring) 
       std::ranges::any_of(topology.links, [](const Link& link) { return link.weight.has_value(); });
   Network network;
   network.metric_ = measuring.metric.value_or(weighted ? Metric::weights : Metric::hops);
+  if (!measuring.metric && !topology.unused_numbers.empty()) {
+    topology.notices.push_back(fmt::format(
+        "Warning: delay is counted in hops, although the links have {}. To use a number, name it "
+        "with --weight; to keep hops, give --metric hops.",
+        fmt::join(topology.unused_numbers, ", ")));
+  }
   Result<std::vector<double>> lengths = std::vector<double>(topology.links.size(), 1);
   if (network.metric_ == Metric::weights) lengths = link_weights(topology);
   if (network.metric_ == Metric::kilometres) {

@@ -4,28 +4,19 @@
 #include <cmath>
 
 #include "millrace/common/base/errors.h"
+#include "millrace/common/base/names.h"
 #include "millrace/common/base/text.h"
 #include "millrace/common/base/units.h"
+#include "millrace/common/topology/link_weights.h"
 
 namespace millrace::topology {
 namespace {
 
-constexpr double heaviest_link = 1e9;
-
 using NodesById = std::map<std::string, std::size_t>;
 
-// The first of these that it has, or nothing.
-std::string value_of(const RawTopology::Entry& entry, std::initializer_list<const char*> names) {
-  for (const char* name : names) {
-    const auto found = entry.attributes.find(name);
-    if (found != entry.attributes.end()) return std::string(trim(found->second));
-  }
-  return "";
-}
-
 std::optional<Position> position_of(const RawTopology::Entry& node) {
-  const auto latitude = parse_number(value_of(node, {"latitude", "lat"}));
-  const auto longitude = parse_number(value_of(node, {"longitude", "lon", "lng", "long"}));
+  const auto latitude = parse_number(node.value({"latitude", "lat"}));
+  const auto longitude = parse_number(node.value({"longitude", "lon", "lng", "long"}));
   if (!latitude || !longitude || std::abs(*latitude) > 90 || std::abs(*longitude) > 360) {
     return std::nullopt;
   }
@@ -36,8 +27,8 @@ Result<NodesById> add_nodes(const RawTopology& draft, Topology& topology) {
   NodesById by_id;
   std::map<std::string, int> labelled;
   for (const RawTopology::Entry& entry : draft.nodes) {
-    const Node& node = topology.nodes.emplace_back(Node{.id = value_of(entry, {"id"}),
-                                                        .label = value_of(entry, {"label", "name"}),
+    const Node& node = topology.nodes.emplace_back(Node{.id = entry.value({"id"}),
+                                                        .label = entry.value({"label", "name"}),
                                                         .position = position_of(entry)});
     if (node.id.empty()) return draft.fault(entry.line, "the node has no id; give it one");
     if (!by_id.emplace(node.id, by_id.size()).second) {
@@ -55,54 +46,54 @@ Result<NodesById> add_nodes(const RawTopology& draft, Topology& topology) {
   return by_id;
 }
 
-std::string weight_name_in(const RawTopology& draft) {
-  for (const std::string_view candidate : weight_names) {
-    std::string name(candidate);
-    const auto has_it = [&](const auto& link) { return !value_of(link, {name.c_str()}).empty(); };
-    if (std::ranges::any_of(draft.links, has_it)) return name;
+// Lets a link spell its ends in another case or normalization, where only one node can be meant.
+NodesById by_caseless_id(const NodesById& by_id) {
+  std::map<std::string, int> sharing;
+  for (const auto& [id, node] : by_id) ++sharing[caseless(id)];
+  NodesById unique;
+  for (const auto& [id, node] : by_id) {
+    if (sharing[caseless(id)] == 1) unique[caseless(id)] = node;
   }
-  return "";
+  return unique;
 }
 
 Result<Link> link_of(const RawTopology& draft, const RawTopology::Entry& entry,
-                     const NodesById& by_id, const std::string& weight_name) {
+                     const NodesById& by_id, const NodesById& by_caseless) {
   Link link;
   for (const auto& [name, end] : {std::pair{"source", &link.from}, std::pair{"target", &link.to}}) {
-    const std::string id = value_of(entry, {name});
+    const std::string id = entry.value({name});
     if (id.empty()) return draft.fault(entry.line, fmt::format("the link has no {}; add it", name));
-    if (!by_id.contains(id)) {
+    if (!by_id.contains(id) && !by_caseless.contains(caseless(id))) {
       return draft.fault(entry.line, fmt::format("the link ends at {}, which is no node's id; add "
                                                  "the node or remove the link",
                                                  quote(id)));
     }
-    *end = by_id.at(id);
+    *end = by_id.contains(id) ? by_id.at(id) : by_caseless.at(caseless(id));
   }
   if (link.from > link.to) std::swap(link.from, link.to);
-  const std::string text = value_of(entry, {weight_name.c_str()});
-  if (text.empty()) return link;
-  const auto weight = parse_number(text);
-  if (!weight || *weight < 0 || *weight > heaviest_link) {
-    return draft.fault(entry.line, fmt::format("the link's {}, {}, must be a number from 0 to 1e9",
-                                               weight_name, quote(text)));
-  }
-  link.weight = *weight;
   return link;
 }
 
 Status add_links(const RawTopology& draft, const NodesById& by_id, Topology& topology) {
-  const std::string weight_name = weight_name_in(draft);
+  const auto weights = link_weights_of(draft);
+  if (!weights) return weights.error();
+  const std::string& weight_name = weights->name;
+  topology.notices.insert(topology.notices.end(), weights->notices.begin(), weights->notices.end());
+  if (weight_name.empty()) topology.unused_numbers = numeric_link_attributes(draft);
+  const NodesById by_caseless = by_caseless_id(by_id);
   std::map<std::pair<std::size_t, std::size_t>, Link> by_ends;
   std::vector<std::size_t> looped;
   std::size_t parallel = 0;
-  for (const RawTopology::Entry& entry : draft.links) {
-    const auto link = link_of(draft, entry, by_id, weight_name);
+  for (std::size_t i = 0; const RawTopology::Entry& entry : draft.links) {
+    auto link = link_of(draft, entry, by_id, by_caseless);
     if (!link) return link.error();
+    link->weight = weights->values[i++];
     if (link->from == link->to) {
       if (std::ranges::count(looped, link->from) == 0) looped.push_back(link->from);
       continue;
     }
     const auto [kept, fresh] = by_ends.try_emplace({link->from, link->to}, *link);
-    parallel += fresh ? 0 : 1;
+    if (!fresh && (!draft.lists_both_ways || link->weight != kept->second.weight)) ++parallel;
     const bool shorter = link->weight.value_or(HUGE_VAL) < kept->second.weight.value_or(HUGE_VAL);
     if (shorter || draft.last_link_counts) kept->second = *link;
   }
@@ -110,7 +101,10 @@ Status add_links(const RawTopology& draft, const NodesById& by_id, Topology& top
   if (!looped.empty()) {
     topology.notices.push_back(fmt::format("Ignored self-loops at {}.", topology.names_of(looped)));
   }
-  if (parallel > 0) {
+  if (parallel > 0 && draft.lists_both_ways) {
+    topology.notices.push_back(fmt::format(
+        "The two directions differ on {}; the lesser delay counts.", count_of(parallel, "link")));
+  } else if (parallel > 0) {
     topology.notices.push_back(fmt::format("Merged {}{}.", count_of(parallel, "parallel link"),
                                            weight_name.empty()      ? ""
                                            : draft.last_link_counts ? "; the last weight counts"
@@ -121,7 +115,16 @@ Status add_links(const RawTopology& draft, const NodesById& by_id, Topology& top
 
 }  // namespace
 
+std::string RawTopology::Entry::value(std::initializer_list<const char*> names) const {
+  for (const char* name : names) {
+    const auto found = attributes.find(name);
+    if (found != attributes.end()) return std::string(trim(found->second));
+  }
+  return "";
+}
+
 Error RawTopology::fault(std::size_t line, std::string_view what) const {
+  if (!has_lines) return make_error(ErrorCode::invalid, "{}, entry {}: {}", file, line, what);
   return make_error(ErrorCode::invalid, "{}:{}: {}", file, line, what);
 }
 
@@ -136,8 +139,8 @@ Status RawTopology::check_size() const {
 Result<Topology> topology_of(const RawTopology& draft) {
   if (draft.nodes.empty()) {
     return make_error(ErrorCode::invalid,
-                      "{} has no nodes; give GraphML, GML, an OR-Library p-median problem or a CSV "
-                      "file of links",
+                      "{} has no nodes; give GraphML, GML, NetworkX's JSON, an OR-Library p-median "
+                      "problem, or a CSV file of links or of a matrix",
                       draft.file);
   }
   if (const Status fits = draft.check_size(); !fits) return fits.error();

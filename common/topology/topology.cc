@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "millrace/common/base/errors.h"
+#include "millrace/common/base/names.h"
 #include "millrace/common/base/text.h"
 
 namespace millrace::topology {
@@ -46,20 +47,25 @@ Result<std::size_t> Topology::find(std::string_view word) const {
     const auto node = std::ranges::find(nodes, word, field);
     if (node != nodes.end()) return static_cast<std::size_t>(node - nodes.begin());
   }
-  const std::string lower = lower_case(word);
+  const std::string lower = caseless(word);
   std::vector<std::size_t> alike;
   std::vector<std::string> lowered;
   for (std::size_t i = 0; i < nodes.size(); ++i) {
     const std::string& label = nodes[i].label.empty() ? nodes[i].id : nodes[i].label;
-    lowered.push_back(lower_case(nodes[i].name));
-    if (lower_case(label) == lower || lowered.back() == lower) alike.push_back(i);
+    lowered.push_back(caseless(nodes[i].name));
+    if (caseless(label) == lower || lowered.back() == lower) alike.push_back(i);
   }
+  // Of nodes that differ in case, the one in this case is meant.
+  const auto same_case = [&](std::size_t i) {
+    return normalized(nodes[i].name) == normalized(word);
+  };
+  if (std::ranges::count_if(alike, same_case) == 1) return *std::ranges::find_if(alike, same_case);
   if (alike.size() == 1) return alike.front();
   if (!alike.empty()) {
     return make_error(ErrorCode::invalid, "{} is the label of {}; write one of those", quote(word),
                       names_of(alike));
   }
-  std::string cure = suggest(word, std::vector<std::string_view>(lowered.begin(), lowered.end()));
+  std::string cure = suggest(lower, std::vector<std::string_view>(lowered.begin(), lowered.end()));
   if (!cure.ends_with('?')) {
     std::vector<std::size_t> all(nodes.size());
     std::iota(all.begin(), all.end(), 0);
@@ -100,7 +106,7 @@ std::vector<std::vector<std::size_t>> Topology::parts() const {
 }
 
 Topology Topology::largest_part() const {
-  Topology kept{.notices = notices};
+  Topology kept{.notices = notices, .unused_numbers = unused_numbers};
   std::vector<std::optional<std::size_t>> renumbered(nodes.size());
   const auto all = parts();
   for (const std::size_t node : all.front()) {

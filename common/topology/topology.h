@@ -39,8 +39,11 @@ struct Topology {
   std::vector<Node> nodes{};
   std::vector<Link> links{};           // No node is linked to itself, and no two are linked twice.
   std::vector<std::string> notices{};  // What was passed over or assumed in reading it.
+  // If the links have no weight: the quoted names of the numbers that they do have.
+  std::vector<std::string> unused_numbers{};
 
-  // By its id, its name, or its label in any case. The error lists the nodes that may be meant.
+  // By its id, its name, or its label in any case and normalization.
+  // The error lists the nodes that may be meant.
   [[nodiscard]] Result<std::size_t> find(std::string_view word) const;
 
   // For a message: "'Oslo', 'Rome' and 'Bern'". A long list ends in "and 7 more".
@@ -55,8 +58,13 @@ struct Topology {
   [[nodiscard]] std::vector<std::optional<Position>> estimated_positions() const;
 };
 
-// GraphML, GML, an OR-Library p-median problem or a CSV file of links, told apart by their
-// contents.
-Result<Topology> read_topology(const std::filesystem::path& file);
+// GraphML, GML, NetworkX's JSON, an OR-Library p-median problem, or a CSV file of links or of a
+// matrix, told apart by their contents. `weight` names the links' attribute or column to use. If it
+// is empty, one with a common name is used.
+Result<Topology> read_topology(const std::filesystem::path& file, std::string_view weight = {});
+
+// The same for text that is already decoded. `file` gives its extension, and names it in messages.
+Result<Topology> parse_topology(const std::filesystem::path& file, std::string_view text,
+                                std::string_view weight = {});
 
 }  // namespace millrace::topology

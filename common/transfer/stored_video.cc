@@ -69,13 +69,18 @@ Task<Result<std::shared_ptr<StoredVideo>>> open_video(cluster::Cluster& cluster,
   co_return video;
 }
 
-Task<Status> refresh(cluster::Cluster& cluster, StoredVideo& video) {
+Task<Result<proto::VideoReply>> find_once(cluster::Cluster& cluster, std::string name,
+                                          std::string site) {
   proto::FindVideoRequest request;
-  request.set_name(video.record.name());
-  request.set_site(video.site);
+  request.set_name(name);
+  request.set_site(site);
   request.set_without_manifest(true);
-  const auto found = co_await cluster.ask(proto::find_video, request, {.timeout = Seconds(2)},
-                                          cluster::Retry::one_round);
+  co_return co_await cluster.ask(proto::find_video, request, {.timeout = Seconds(2)},
+                                 cluster::Retry::one_round);
+}
+
+Task<Status> refresh(cluster::Cluster& cluster, StoredVideo& video) {
+  const auto found = co_await find_once(cluster, video.record.name(), video.site);
   if (!found && found.error().code != ErrorCode::not_found) co_return found.error();
   if (!found || !is_placed(found->video()) ||
       records::upload_of(found->video()) != records::upload_of(video.record)) {

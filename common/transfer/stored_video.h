@@ -40,6 +40,10 @@ Result<std::shared_ptr<StoredVideo>> make_stored_video(proto::Video record,
 Task<Result<std::shared_ptr<StoredVideo>>> open_video(cluster::Cluster& cluster, std::string name,
                                                       std::string site = "");
 
+// Asks for a video's record without its manifest. It does not wait for a coordinator that is down.
+Task<Result<proto::VideoReply>> find_once(cluster::Cluster& cluster, std::string name,
+                                          std::string site);
+
 // Asks again where the shards are. Fails with `not_found` if the video has been removed, also
 // when another has taken its name.
 Task<Status> refresh(cluster::Cluster& cluster, StoredVideo& video);

@@ -92,12 +92,17 @@ const proto::Copy* Catalog::find_copy(UploadId copy) const {
 
 Result<const proto::Video*> Catalog::find(const std::string& name) const {
   if (const auto found = videos_.find(name); found != videos_.end()) return &found->second;
+  const std::string normal = normalized(name);
+  if (const auto found = videos_.find(normal); found != videos_.end()) return &found->second;
+  if (const auto others = other_spellings_.find(normal); others != other_spellings_.end()) {
+    return &videos_.at(*others->second.begin());
+  }
   return make_error(ErrorCode::not_found, "there is no video called {}; 'millrace ls' lists them",
                     quote(name));
 }
 
 Status Catalog::check_name_is_free(const std::string& name) const {
-  return videos_.contains(name) ? name_is_taken(name) : Status();
+  return find(name) ? name_is_taken(name) : Status();
 }
 
 Task<Result<std::string>> Catalog::manifest(UploadId upload) {
@@ -181,6 +186,7 @@ Task<Status> Catalog::commit_upload(UploadId upload, std::string name, std::stri
     co_return Error{ErrorCode::failed,
                     "the upload was given up after a long silence; put it again"};
   }
+  if (Status free = check_name_is_free(name); !free) co_return free;
   co_return co_await enter(begun->second, manifest);
 }
 
@@ -194,7 +200,8 @@ Task<Status> Catalog::restore_video(proto::Video video, std::string_view manifes
 }
 
 Task<Status> Catalog::enter(proto::Video video, std::string_view manifest) {
-  if (Status free = check_name_is_free(video.name()); !free) co_return free;
+  // Byte for byte, since recovery keeps both of two old names that differ only in normalization.
+  if (videos_.contains(video.name())) co_return name_is_taken(video.name());
   const UploadId upload = upload_of(video);
   // A long manifest goes ahead in pages. Nothing refers to them until the last commit.
   Changes changes;
@@ -263,6 +270,11 @@ Task<Status> Catalog::remove_video(UploadId video,
   if (status) status = co_await erase(*record, video_key(record->name()));
   if (!status) co_return status;
   const proto::Video gone = std::move(videos_.extract(record->name()).mapped());
+  if (const auto others = other_spellings_.find(normalized(gone.name()));
+      others != other_spellings_.end()) {
+    others->second.erase(gone.name());
+    if (others->second.empty()) other_spellings_.erase(others);
+  }
   video_bytes_ -= gone.size();
   shards_by_server_.change(gone, {}, ++revision_);
   co_return Status();
@@ -313,6 +325,9 @@ Task<Status> Catalog::restore_removals(std::vector<UploadId> uploads) {
 }
 
 void Catalog::remember(proto::Video video) {
+  if (const std::string normal = normalized(video.name()); normal != video.name()) {
+    other_spellings_[normal].insert(video.name());
+  }
   proto::Video& entry = videos_[video.name()];
   video_bytes_ += video.size() - entry.size();
   shards_by_server_.change(entry, video, ++revision_);

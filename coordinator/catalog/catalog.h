@@ -9,6 +9,7 @@
 
 #include <functional>
 #include <map>
+#include <set>
 
 #include "millrace/common/base/ids.h"
 #include "millrace/common/net/wait.h"
@@ -46,7 +47,8 @@ class Catalog {
   // Rises with every change to a video or a server.
   [[nodiscard]] std::uint64_t revision() const { return revision_; }
 
-  // What these point to may change or go at the next co_await.
+  // What these point to may change or go at the next co_await. A name finds the video of exactly
+  // those bytes, or else one whose name differs only in Unicode normalization.
   [[nodiscard]] Result<const proto::Video*> find(const std::string& name) const;
   [[nodiscard]] const proto::Video* find(UploadId any_copy) const;
   [[nodiscard]] const proto::Copy* find_copy(UploadId copy) const;
@@ -99,6 +101,8 @@ class Catalog {
   proto::Cluster cluster_;
   std::map<ServerId, proto::Server> servers_;
   std::map<std::string, proto::Video> videos_;
+  // The names in videos_ that are not normalized, by their normalized form.
+  std::map<std::string, std::set<std::string>> other_spellings_;
   boost::unordered_flat_map<UploadId, const proto::Video*> by_copy_;
   std::map<UploadId, proto::Video> uploads_;
   boost::unordered_flat_set<UploadId> removed_;  // For good: a disk may come back after years.

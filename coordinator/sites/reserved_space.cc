@@ -10,8 +10,12 @@ constexpr Seconds time_to_free{5};
 }  // namespace
 
 Status check_removable(const Catalog& catalog, const std::string& video) {
+  const auto means_it = [&](const std::string& name) {
+    const auto found = catalog.find(name);
+    return found && (*found)->name() == video;
+  };
   for (const auto& [id, reservation] : catalog.reservations()) {
-    if (reservation.holds().empty() || std::ranges::count(reservation.terms().videos(), video) == 0)
+    if (reservation.holds().empty() || std::ranges::none_of(reservation.terms().videos(), means_it))
       continue;
     return make_error(ErrorCode::failed,
                       "{} is reserved until {}; cancel that first with: millrace unreserve {}",

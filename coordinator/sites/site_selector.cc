@@ -66,8 +66,11 @@ Result<siting::Problem> SiteSelector::problem_of(const proto::Reservation& reser
   }
   siting::rank_by_zipf(objects, terms.zipf());
   std::vector<topology::DemandRow> demand;
-  for (const proto::Terms::Demand& row : terms.demand())
-    demand.push_back({row.where(), row.place(), row.video(), row.demand()});
+  for (const proto::Terms::Demand& row : terms.demand()) {
+    const auto video = context_.catalog.find(row.video());  // It may be spelled another way.
+    demand.push_back(
+        {row.where(), row.place(), video ? (*video)->name() : row.video(), row.demand()});
+  }
   auto problem = siting::problem_of(*network, std::move(objects), demand);
   if (!problem) return problem;
   problem->sites = *siting::sites_of((*network)->topology(), {}, {});

@@ -11,6 +11,9 @@ void declare(Flags& flags, SiteSettings& settings) {
   flags.setting("--metric", "hops|weights|km",
                 "Its delay (default: weights if it has them, or hops)",
                 into(settings.measuring.metric, topology::parse_metric));
+  flags.setting("--weight", "NAME",
+                "Its links' attribute or column to use (default: a common name)",
+                into(settings.weight));
   flags.toggle_setting("--estimate-positions",
                        "For km, put nodes without coordinates amid their neighbours",
                        settings.measuring.estimate_positions);
@@ -23,7 +26,7 @@ void declare(Flags& flags, SiteSettings& settings) {
 
 Status SiteSettings::load() {
   if (topology.empty()) return {};
-  auto graph = topology::read_topology(topology);
+  auto graph = topology::read_topology(topology, weight);
   auto measured = graph ? topology::Network::measure(std::move(*graph), measuring) : graph.error();
   if (!measured) return measured.error().within("--topology");
   network = std::make_shared<topology::Network>(std::move(*measured));

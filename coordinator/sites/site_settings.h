@@ -9,6 +9,7 @@ namespace millrace::coordinator {
 struct SiteSettings {
   std::filesystem::path topology;
   topology::Measuring measuring;
+  std::string weight;
   std::filesystem::path costs;
   Seconds restore_after{10};
 

@@ -1,6 +1,6 @@
 # Every build gives each target its examples. `./run fuzz` also builds the fuzzer, in a folder of its
 # own and from only the sources that the targets call.
-set(parsers millrace_gateway millrace_ingest)
+set(parsers millrace_gateway millrace_ingest millrace_sim millrace_topology)
 millrace_library(fuzz_targets PUBLIC millrace_base PRIVATE ${parsers})
 target_compile_options(millrace_fuzz_targets PRIVATE -O0)
 add_subdirectory(examples)
@@ -22,6 +22,8 @@ set(sources
     common/http/access_filter common/http/message common/http/wire common/net/address
     common/rpc/frame common/rpc/authentication tests/fuzz/targets)
 list(TRANSFORM sources REPLACE ".+" "${PROJECT_SOURCE_DIR}/\\0.cc")
+file(GLOB readers ${PROJECT_SOURCE_DIR}/common/sim/trace*.cc ${PROJECT_SOURCE_DIR}/common/topology/*.cc)
+list(APPEND sources ${readers} ${PROJECT_SOURCE_DIR}/common/sim/timestamps.cc input_files.cc)
 target_sources(millrace-fuzz PRIVATE ${sources})
 foreach(library IN LISTS parsers ITEMS millrace_fuzz_targets)
   target_include_directories(millrace-fuzz PRIVATE
@@ -31,4 +33,5 @@ set_target_properties(millrace-fuzz PROPERTIES UNITY_BUILD OFF)
 set(sanitizers -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)
 target_compile_options(millrace-fuzz PRIVATE -O1 -D_GLIBCXX_ASSERTIONS ${sanitizers})
 target_link_options(millrace-fuzz PRIVATE ${sanitizers})
-target_link_libraries(millrace-fuzz PRIVATE millrace_proto fmt::fmt OpenSSL::Crypto)
+target_link_libraries(millrace-fuzz PRIVATE millrace_proto fmt::fmt OpenSSL::Crypto
+                      Boost::json PkgConfig::pugixml PkgConfig::utf8proc PkgConfig::zlib)

@@ -15,6 +15,7 @@
 #include "millrace/common/http/wire.h"
 #include "millrace/common/rpc/authentication.h"
 #include "millrace/common/rpc/frame.h"
+#include "millrace/tests/fuzz/input_files.h"
 
 namespace millrace::fuzz {
 namespace {
@@ -240,6 +241,9 @@ const std::vector<Target>& targets() {
         "OPTIONS * HTTP/1.1\r\nHost: a.localhost\r\nAuthorization: Bearer "
         "millrace-read-0\r\n\r\n"}},
       {"tokens", tokens, {"millrace-read-" + std::string(64, 'a'), "99-" + std::string(32, 'a')}},
+      trace_target(),
+      topology_target(),
+      gzip_target(),
       {"boxes",
        boxes,
        {header_with("avc1", "avcC"), header_with("hvc1", "hvcC"), header_with("mp4a", "esds")}},

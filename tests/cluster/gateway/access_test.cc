@@ -21,6 +21,7 @@ class Routes : public ::testing::Test {
   void start(const Words& options) {
     cluster.emplace(options);
     cluster->json({"put", make_clip(cluster->file("a.mp4"), 5), "--name", "a"});
+    cluster->json({"put", cluster->file("a.mp4"), "--name", "a/2"});
     cluster->json({"put", make_file(cluster->file("b"), 9), "--raw", "--name", "b"});
     cluster->json({"put", cluster->file("b"), "--raw", "--name", "b/c"});
     gateway = gateway_of(*cluster);
@@ -32,6 +33,8 @@ class Routes : public ::testing::Test {
     const std::string server = std::string(split(gateway, '/')[0]) + "//" +
                                targets.at(0).at("targets").at(0).as_string().c_str();
     return {{gateway, "/videos/a/index.m3u8", "a"},
+            {gateway, "/videos/a/2/index.m3u8", "a/2"},
+            {gateway, "/videos/a%2F2/index.m3u8", "a/2"},
             {gateway, "/files/b", "b"},
             {gateway, "/files/b/c", "b/c"},
             {gateway, "/metrics", ""},
@@ -74,7 +77,8 @@ class Routes : public ::testing::Test {
 TEST_F(Routes, EachNeedsATokenOrItsOwnLink) {
   start({"--servers", "1", "--private"});
   std::map<std::string, std::string> prefixes;
-  for (const char* what : {"a", "b", "b/c", "--dashboard"}) prefixes[what] = prefix_in(link(what));
+  for (const char* what : {"a", "a/2", "b", "b/c", "--dashboard"})
+    prefixes[what] = prefix_in(link(what));
   const Words wrong{"--oauth2-bearer", "millrace-admin-" + std::string(64, '0')};
   for (const auto& [service, path, opened_by] : all_routes()) {
     SCOPED_TRACE(service + path);
@@ -82,8 +86,10 @@ TEST_F(Routes, EachNeedsATokenOrItsOwnLink) {
     EXPECT_EQ(get(service + path, wrong).status, 401);
     EXPECT_EQ(get(service + path, bearer("read")).status, 200);
     for (const auto& [what, prefix] : prefixes) {
+      // To the link for "a", this path names a file that "a" does not have.
+      const int refusal = what == "a" && path == "/videos/a/2/index.m3u8" ? 404 : 403;
       EXPECT_EQ(get(std::string(service).append(prefix).append(path)).status,
-                what == opened_by ? 200 : 403)
+                what == opened_by ? 200 : refusal)
           << what;
     }
   }

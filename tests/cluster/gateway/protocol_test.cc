@@ -11,6 +11,7 @@ namespace millrace::test {
 namespace {
 
 using ::testing::HasSubstr;
+using ::testing::Not;
 
 TEST(Gateway, FfmpegReadsEveryFrameWhileAHolderIsPaused) {
   TestCluster cluster({"--routing", "fixed"});  // So that the paused holder is sure to be asked.
@@ -27,6 +28,33 @@ TEST(Gateway, FfmpegReadsEveryFrameWhileAHolderIsPaused) {
   EXPECT_EQ(curl(url).status, 200);
   EXPECT_EQ(frame_hashes(url), frames);
   EXPECT_GT(metric(gateway, "hedged_chunks_total"), 0);
+}
+
+TEST(Gateway, ANameWithSlashesPlaysUnescapedAlsoWithoutACoordinator) {
+  TestCluster cluster({"--servers", "1"});
+  const auto clip = make_clip(cluster.file("clip.mp4"), 2);
+  cluster.json({"put", clip, "--name", "shows/2024/caf\u00e9"});
+  const std::string url = gateway_of(cluster) + "/videos/shows/2024/cafe%CC%81/index.m3u8";
+  EXPECT_EQ(frame_hashes(url), frame_hashes(clip));
+  EXPECT_EQ(curl(gateway_of(cluster) + "/videos/shows/2024/other/index.m3u8").status, 404);
+  cluster.kill("coordinator");
+  EXPECT_EQ(curl(url).status, 200);
+}
+
+TEST(Gateway, OfTwoVideosThatAPathFitsTheShorterNameWins) {
+  TestCluster cluster({"--servers", "1"});
+  const auto clip = make_clip(cluster.file("clip.mp4"), 2);
+  const auto folder = cluster.file("hls");
+  std::filesystem::create_directories(folder / "low");
+  ffmpeg({"-i", clip, "-c", "copy", "-hls_playlist_type", "vod", folder / "low" / "index.m3u8"});
+  std::ofstream(folder / "index.m3u8")
+      << "#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=1\nlow/index.m3u8\n";
+  cluster.json({"put", clip, "--name", "a/low"});
+  const std::string videos = gateway_of(cluster) + "/videos/";
+  EXPECT_THAT(curl(videos + "a/low/index.m3u8").body, Not(HasSubstr("index0.ts")));
+  cluster.json({"put", folder, "--name", "a"});
+  EXPECT_THAT(curl(videos + "a/low/index.m3u8").body, HasSubstr("index0.ts"));
+  EXPECT_THAT(curl(videos + "a%2Flow/index.m3u8").body, Not(HasSubstr("index0.ts")));
 }
 
 TEST(Gateway, PackagedHlsPlaysWithByteRangesFoldersQueriesAndOddNames) {

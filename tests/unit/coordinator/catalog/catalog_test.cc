@@ -71,6 +71,39 @@ TEST_P(CatalogTest, OfTwoUploadsUnderOneNameOnlyTheFirstToCommitWins) {
   EXPECT_EQ(catalog->shards_by_server().bytes(ServerId{1}), 100);
 }
 
+constexpr const char* composed = "caf\u00e9";
+constexpr const char* decomposed = "cafe\u0301";
+
+TEST_P(CatalogTest, NamesThatDifferOnlyInNormalizationAreOneName) {
+  for (std::uint64_t upload = 1;
+       const auto& [stored, asked] : {std::pair{composed, decomposed}, {decomposed, composed}}) {
+    begin(upload, stored);
+    begin(upload + 1, asked);
+    must(commit(upload, stored));
+    cut_power();
+    EXPECT_EQ(must(catalog->find(asked))->name(), stored);
+    EXPECT_THAT(failure(commit(upload + 1, asked)), HasSubstr("already exists"));
+    EXPECT_FALSE(catalog->find("CAF\u00c9"));
+    must(loop.finish(catalog->remove_video(UploadId{upload})));
+    EXPECT_FALSE(catalog->find(asked));
+    upload += 2;
+  }
+}
+
+TEST_P(CatalogTest, TwoOldNamesThatNowCollideAreEachFoundByTheirOwnSpelling) {
+  for (std::uint64_t upload = 1; const char* name : {composed, decomposed}) {
+    proto::Video video;
+    video.set_name(name);
+    video.add_copies()->set_upload(upload++);
+    must(loop.finish(catalog->restore_video(video, "m")));
+  }
+  cut_power();
+  for (const char* name : {composed, decomposed})
+    EXPECT_EQ(must(catalog->find(name))->name(), name);
+  must(loop.finish(catalog->remove_video(UploadId{1})));
+  EXPECT_EQ(must(catalog->find(composed))->name(), decomposed);
+}
+
 TEST_P(CatalogTest, ACommitCanBeRepeatedAndALateAbortDoesNotUndoIt) {
   begin(1, "a");
   must(commit(1, "a"));
