@@ -5,6 +5,7 @@
 # A block finds holiday.mp4, backup.tar, audience.toml and docker/ there. Unless it starts a cluster
 # itself, one is up in testbed/. What a console block shows of a simulation must be what it prints,
 # but for the digits. A block is left out if the line before it is: <!-- Not run here: REASON -->
+# It goes to machines_test.sh if that line is: <!-- Run on several machines -->
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 # shellcheck source=../support/checks.sh
@@ -42,6 +43,7 @@ extract_blocks() {
   awk -v to="$scratch/blocks/$(basename "$1")" '
     /^```/ && open { open = 0; kind = ""; next }
     /^```/ { open = 1; name = sprintf("%s:%03d", to, NR)
+             if (before == "<!-- Run on several machines -->") name = name ".machines"
              if (before !~ /^<!-- Not run here: .+ -->$/) kind = substr($0, 4); next }
     kind == "sh" { print >(name ".sh") }
     kind == "console" && (continued || sub(/^\$ /, "")) { print >(name ".sh"); continued = /\\$/; next }
@@ -77,6 +79,10 @@ without_digits() { sed -E 's/[0-9][0-9.e-]*/#/g; s/ +/ /g' "$1"; }
 run_block() {
   local block=$1 shown=${1%.sh}.shown missing
   step "$(basename "$block" .sh)"
+  if [[ $block == *.machines.sh ]]; then
+    "$root/tests/manual/machines_test.sh" "$programs" "$block" "$scratch/props/holiday.mp4"
+    return
+  fi
   lay_desk >/dev/null
   bash -euo pipefail "$block" >"$scratch/printed" 2>"$scratch/errors" </dev/null ||
     fail "$(cat "$block" "$scratch/printed" "$scratch/errors")"
