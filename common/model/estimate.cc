@@ -1,12 +1,11 @@
 // The estimate. Each server's wait and each chunk's lateness have distributions that we can work
-// out. The one approximation is to take the servers that a viewing reads to be independent.
+// out. They are combined as if the servers were independent, and then corrected: see dependence.h.
 #include <boost/math/quadrature/gauss.hpp>
 
 #include <algorithm>
 #include <cmath>
 
-#include "millrace/common/model/lateness.h"
-#include "millrace/common/model/network.h"
+#include "millrace/common/model/dependence.h"
 #include "millrace/common/model/predict.h"
 #include "millrace/common/model/waiting_time.h"
 
@@ -49,16 +48,15 @@ std::vector<ReadSet> read_sets(const std::vector<ReadHolder>& sources, Random& r
   return sets;
 }
 
-// The distribution of the stall in the viewings of one video.
+// The distribution of the stall in the viewings of one video, if its servers were independent.
 class VideoStall {
  public:
   // `starts` holds, for each server, the wait plus the first chunk's exponential part.
   VideoStall(const Viewing& viewing, const std::vector<WaitingTime>& starts,
-             LatenessSampler& sampler, Random& random)
+             const std::vector<std::vector<Lateness>>& latenesses, Random& random)
       : sets_(read_sets(viewing.sources, random)) {
-    for (const ReadHolder& source : viewing.sources) {
-      delays_.push_back(
-          {&starts[source.server], sampler.worst_lateness(viewing.timetable, source.pace)});
+    for (std::size_t i = 0; i < latenesses.size(); ++i) {
+      delays_.push_back({&starts[viewing.sources[i].server], latenesses[i]});
     }
   }
 
@@ -103,7 +101,7 @@ class VideoStall {
  private:
   struct SourceDelay {
     const WaitingTime* start;
-    std::vector<Lateness> latenesses;
+    std::span<const Lateness> latenesses;
   };
 
   std::vector<ReadSet> sets_;
@@ -115,6 +113,48 @@ struct StallDistribution {
   std::vector<double> tails;
 };
 
+Latenesses latenesses_in(const Network& network) {
+  LatenessSampler sampler;
+  Latenesses all;
+  for (const Viewing& viewing : network.viewings) {
+    all.emplace_back();
+    for (const ReadHolder& source : viewing.sources) {
+      all.back().push_back(sampler.worst_lateness(viewing.timetable, source.pace));
+    }
+  }
+  return all;
+}
+
+// Times that fall geometrically from the longest stall that matters.
+std::vector<double> common_grid(const Network& network, const std::vector<WaitingTime>& starts,
+                                const Latenesses& latenesses) {
+  constexpr int points = 120;
+  constexpr double step = 0.89;
+  double reach = 0;
+  for (std::size_t video = 0; video < latenesses.size(); ++video) {
+    for (std::size_t i = 0; const ReadHolder& source : network.viewings[video].sources) {
+      reach =
+          std::max(reach, latenesses[video][i++].back().seconds + starts[source.server].reach());
+    }
+  }
+  std::vector<double> grid{reach};
+  while (grid.size() < points) grid.push_back(grid.back() * step);
+  return grid;
+}
+
+// The factor by which dependence lowers the mean: the ratio of the two tails' integrals. On a
+// geometric grid, the width of each cell is in proportion to its time.
+double mean_factor(const Dependence& dependence, std::span<const double> grid,
+                   std::span<const double> tails) {
+  double independent = 0;
+  double joint = 0;
+  for (std::size_t i = 0; i < grid.size(); ++i) {
+    independent += grid[i] * tails[i];
+    joint += grid[i] * dependence.tail(tails[i]);
+  }
+  return independent > 0 ? joint / independent : 1;
+}
+
 StallDistribution stall_distribution(const System& system, std::span<const Seconds> thresholds) {
   const Network network(system);
   std::vector<WaitingTime> starts;
@@ -122,19 +162,26 @@ StallDistribution stall_distribution(const System& system, std::span<const Secon
     const ChunkTime pace(system.servers[server]);
     starts.push_back(WaitingTime(network.queues[server]).plus_exponential(pace.exponential));
   }
-  LatenessSampler sampler;
+  const Latenesses latenesses = latenesses_in(network);
+  const Dependence dependence(network, latenesses);
+  const auto grid =
+      dependence.matters() ? common_grid(network, starts, latenesses) : std::vector<double>();
+  std::vector<double> tails_on_grid(grid.size());
   Random random(1);
   StallDistribution all{.tails = std::vector<double>(thresholds.size())};
-  for (const Viewing& viewing : network.viewings) {
-    const VideoStall stall(viewing, starts, sampler, random);
+  for (std::size_t video = 0; const Viewing& viewing : network.viewings) {
+    const VideoStall stall(viewing, starts, latenesses[video++], random);
     all.mean += Seconds(viewing.share * stall.mean());
+    for (std::size_t i = 0; i < grid.size(); ++i)
+      tails_on_grid[i] += viewing.share * stall.tail(grid[i]);
     for (std::size_t i = 0; i < thresholds.size(); ++i) {
       // From just below, so that a stall of exactly the threshold counts.
       all.tails[i] += viewing.share * stall.tail(thresholds[i].count() * (1 - 1e-12));
     }
   }
+  all.mean *= mean_factor(dependence, grid, tails_on_grid);
   for (std::size_t i = 0; i < thresholds.size(); ++i) {
-    all.tails[i] = std::min(1.0, tail_at(thresholds[i], all.tails[i]));
+    all.tails[i] = std::min(1.0, tail_at(thresholds[i], dependence.tail(all.tails[i])));
   }
   return all;
 }

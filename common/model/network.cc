@@ -12,12 +12,14 @@ double total_arrival_rate(const System& system) {
   return total;
 }
 
-Network::Network(const System& system) {
-  const double total_rate = total_arrival_rate(system);
+Network::Network(const System& system) : arrival_rate(total_arrival_rate(system)) {
   std::vector<std::vector<Job>> jobs(system.servers.size());
   for (const Video& video : system.videos) {
     if (!reaches_servers(video)) continue;
-    Viewing viewing{video.arrival_rate / total_rate, Timetable(video, system.startup_delay), {}};
+    Viewing viewing{video.arrival_rate / arrival_rate,
+                    Timetable(video, system.startup_delay),
+                    {},
+                    video.needed};
     const auto& [holders, probabilities] = video.access;
     for (std::size_t h = 0; h < holders.size(); ++h) {
       if (probabilities[h] == 0) continue;

@@ -21,12 +21,14 @@ struct Viewing {
   double share;  // Of all viewings.
   Timetable timetable;
   std::vector<ReadHolder> sources;
+  std::size_t needed;  // How many of them it reads.
 };
 
 struct Network {
   // No server is overloaded.
   explicit Network(const System& system);
 
+  double arrival_rate;            // Of all viewings.
   std::vector<Queue> queues;      // One stream of each server; its others are the same.
   std::vector<Viewing> viewings;  // One for each video that reaches the servers.
 };

@@ -22,8 +22,8 @@ struct Prediction {
   std::vector<std::size_t> overloaded;  // Indices into System::servers.
 };
 
-// A numerical prediction. It takes the queues that a viewing joins to be independent, and so errs
-// high, the more so the more often the same servers are read together.
+// A numerical prediction, from each queue's exact distribution and a fixed sample of how the queues
+// depend on one another.
 Prediction estimate(const System& system);
 
 // The estimate's tail at each of the thresholds, for a plot. Empty if a server is overloaded.

@@ -65,4 +65,8 @@ Result<const RoutingPolicy*> find_routing(std::string_view name);
 // Probabilities in proportion to `weights` that sum to `needed`, except that none is above 1.
 std::vector<double> access_probabilities(std::span<const double> weights, std::size_t needed);
 
+// Appends `needed` different indices, each with its probability. The probabilities sum to `needed`.
+void draw_with_probabilities(std::span<const double> probabilities, std::size_t needed,
+                             Random& random, Choice& choice);
+
 }  // namespace millrace::policy

@@ -17,9 +17,14 @@ void draw_with_marginals(std::span<const Holder> holders, double Holder::*weight
   if (holders.size() < needed) return balanced_random(holders, needed, random, choice);
   std::vector<double> weights;
   for (const Holder& holder : holders) weights.push_back(holder.*weight);
-  const std::vector<double> probabilities = access_probabilities(weights, needed);
+  draw_with_probabilities(access_probabilities(weights, needed), needed, random, choice);
+}
 
-  std::vector<std::size_t> order(holders.size());
+}  // namespace
+
+void draw_with_probabilities(std::span<const double> probabilities, std::size_t needed,
+                             Random& random, Choice& choice) {
+  std::vector<std::size_t> order(probabilities.size());
   std::iota(order.begin(), order.end(), 0);
   random.shuffle(std::span(order));
   double to_next_point = random.uniform();
@@ -33,8 +38,6 @@ void draw_with_marginals(std::span<const Holder> holders, double Holder::*weight
     }
   }
 }
-
-}  // namespace
 
 std::vector<double> access_probabilities(std::span<const double> weights, std::size_t needed) {
   check(weights.size() >= needed, "there are enough holders");

@@ -16,7 +16,7 @@ struct StallReference {
   Seconds startup_delay;
   Seconds threshold;
   Stall simulated;
-  Stall estimated;
+  Stall if_independent;
   Stall published;
   double corrected_mean;
 
@@ -50,10 +50,10 @@ TEST_P(ReferenceStall, CorrectedBoundHasTheCorrectedMean) {
   EXPECT_NEAR(corrected_bound(system).stall.value().mean.count() / row.corrected_mean, 1, 0.01);
 }
 
-TEST_P(ReferenceStall, EstimateIsWithinFifteenPercentOfSimulation) {
+TEST_P(ReferenceStall, EstimateIsWithinFivePercentOfSimulation) {
   const Stall stall = estimate(system).stall.value();
-  expect_within(stall, row.simulated, 0.15, 0.15);
-  expect_within(stall, row.estimated, 0.02, 0.02);
+  expect_within(stall, row.simulated, 0.05, 0.05);
+  EXPECT_LE(stall.mean, 1.01 * row.if_independent.mean);
 }
 
 TEST_P(ReferenceStall, BoundLiesBetweenSimulationAndThePublishedBound) {
@@ -72,7 +72,7 @@ using namespace std::chrono_literals;
 
 // clang-format off
 INSTANTIATE_TEST_SUITE_P(EqualAccess, ReferenceStall, testing::Values(
-    //                                         simulated         estimated          published
+    //                                         simulated         if independent     published
     StallReference{"light", 0.3,  150, 4s, 30s,  {4.60s, 0.0183}, {5.10s, 0.0180},  {48.40s, 0.2320},  36.41},
     StallReference{"busy",  0.5,  150, 4s, 60s,  {18.3s, 0.069},  {19.37s, 0.0705}, {161.15s, 0.5628}, 148.37},
     StallReference{"short", 0.55, 30,  4s, 20s,  {4.29s, 0.058},  {4.34s, 0.0572},  {39.49s, 0.5641},  36.03},

@@ -118,8 +118,18 @@ TEST(Predict, AnEvenLastHopIsAShorterStartUp) {
 
 TEST(Predict, StreamsAreSlowerServersThatShareTheViewers) {
   expect_same_predictions(
-      one_video({Seconds(0.1), Seconds(0.2), 1e-4, 4}, 2, even_segments(20), 0.08),
-      one_video({Seconds(0.4), Seconds(0.8), 4e-4, 1}, 2, even_segments(20), 0.02));
+      one_video({Seconds(0.1), Seconds(0.2), 1e-4, 4}, 1, even_segments(20), 0.08),
+      one_video({Seconds(0.4), Seconds(0.8), 4e-4, 1}, 1, even_segments(20), 0.02));
+}
+
+TEST(Predict, ServersThatAlwaysGetTheSameWorkAreOneQueue) {
+  const auto read_from = [](std::size_t servers) {
+    System system = one_video({.seconds_per_byte = 0.002}, servers, even_segments(1), 0.3);
+    system.tail_threshold = Seconds(6);
+    return estimated(system);
+  };
+  EXPECT_NEAR(read_from(8).mean / read_from(1).mean, 1, 0.02);
+  EXPECT_NEAR(read_from(8).tail / read_from(1).tail, 1, 0.05);
 }
 
 TEST(Predict, TheGeometricSeriesEqualsTheSumOverSegments) {
@@ -211,14 +221,16 @@ TEST(Predict, StaysFiniteAndOrderedAcrossScales) {
     const double busiest = std::ranges::max(utilizations(system));
     if (busiest > 0) video.arrival_rate = load / busiest;
 
-    for (const auto predict : all_predictions) {
-      const Stall stall = predict(system).stall.value();
+    const Stall expected = estimated(system);
+    const Stall upper = bound(system).stall.value();
+    for (const Stall& stall : {expected, upper, corrected_bound(system).stall.value(),
+                               published_bound(system).stall.value()}) {
       EXPECT_TRUE(std::isfinite(stall.mean.count()) && stall.mean >= Seconds(0));
       EXPECT_TRUE(std::isfinite(stall.tail) && stall.tail >= 0);
     }
     // The bounds hold for independent servers too, so only the grid could put the estimate above.
-    EXPECT_LE(estimated(system).mean, 1.01 * bound(system).stall->mean + Seconds(1e-6));
-    EXPECT_LE(estimated(system).tail, 1.02 * bound(system).stall->tail + 1e-6);
+    EXPECT_LE(expected.mean, 1.01 * upper.mean + Seconds(1e-6));
+    EXPECT_LE(expected.tail, 1.02 * upper.tail + 1e-6);
   }
 }
 

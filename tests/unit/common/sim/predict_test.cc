@@ -20,6 +20,28 @@ TEST(Predict, TakesTheEstimateFromTheSimulatorWhereNoFormulaHolds) {
   }
 }
 
+TEST(Predict, TheEstimateIsWithinFivePercentOfTheSimulatorForWideCodesToo) {
+  const std::string scenario = R"(
+servers = { count = 14, shift = "100ms", chunk_rate = 2 }
+catalog = { videos = 60, length = "8s" }
+load = { viewers = 100000, buffer = "all", startup_delay = "1s", tail_threshold = "3s" }
+policy = { placement = "random", routing = "proportional", hedging = false })";
+  for (const std::vector<std::string>& changes : std::vector<std::vector<std::string>>{
+           {"catalog.code=4+6", "load.utilization=0.6"},
+           {"catalog.code=8+2", "load.utilization=0.4", "servers.chunk_rate=[1.8, 2.4, 1.2]"},
+           {"catalog.code=8+2", "load.utilization=0.3", "policy.routing=fixed",
+            "catalog.length={exponential_mean=6s}"},
+           {"catalog.code=10+4", "load.utilization=0.6"}}) {
+    SCOPED_TRACE(testing::PrintToString(changes));
+    const World world = world_of(scenario, changes);
+    const Predictions predictions = must(predict(world));
+    ASSERT_TRUE(predictions.by_formula());
+    const Summary simulated = summary_of(world);
+    EXPECT_NEAR(predictions.estimate.value().mean.count() / simulated.mean_stall.value, 1, 0.05);
+    EXPECT_NEAR(predictions.estimate.value().tail / simulated.stall_tail.value, 1, 0.05);
+  }
+}
+
 TEST(Predict, ABufferThatHoldsEveryVideoIsNoLimit) {
   EXPECT_TRUE(must(predict(world_of(measured_servers, {"load.buffer=600s"}))).by_formula());
 }
