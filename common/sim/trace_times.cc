@@ -27,11 +27,9 @@ struct TimeUnit {
   std::string_view name;
   double seconds;
 };
-constexpr TimeUnit time_units[] = {{"s", "seconds", 1},
-                                   {"ms", "milliseconds", 1e-3},
-                                   {"us", "microseconds", 1e-6},
-                                   {"ns", "nanoseconds", 1e-9},
-                                   {"min", "minutes", 60}};
+constexpr TimeUnit time_units[] = {{"s", "seconds", 1},          {"ms", "milliseconds", 1e-3},
+                                   {"us", "microseconds", 1e-6}, {"ns", "nanoseconds", 1e-9},
+                                   {"min", "minutes", 60},       {"days", "days", 86'400}};
 
 const TimeUnit* unit_called(std::string_view symbol) {
   const auto* unit = std::ranges::find(time_units, symbol, &TimeUnit::symbol);
@@ -166,6 +164,16 @@ bool has_lost_digits(std::string_view number) {
   return number.find_first_of("eE") < std::string_view("1.700000019").size();
 }
 
+// A spreadsheet may save 2023-11-14 22:13:20 as 45244.925926, in days since 1900.
+bool may_be_serial_dates(const TraceRows& rows, char mark) {
+  const auto [earliest, latest] = std::ranges::minmax(rows.trace.rows, {}, &Trace::Row::time);
+  const auto is_fine = [&](const std::string& time) {
+    return time.find(mark) != std::string::npos && time.size() - time.find(mark) > 4;
+  };
+  return earliest.time.count() > 32'000 && latest.time.count() < 73'000 &&
+         (latest.time - earliest.time).count() < 366 && std::ranges::any_of(rows.times, is_fine);
+}
+
 // Numbers, times with units, and h:mm:ss.
 Result<std::string> read_elapsed(TraceRows& rows) {
   const auto mark = find_decimal_mark(rows);
@@ -195,6 +203,11 @@ Result<std::string> read_elapsed(TraceRows& rows) {
     all_clocks = all_clocks && clock && *time < a_day;
   }
   if (all_clocks && stated == nullptr) return read_across_midnight(rows);
+  if (first && stated == nullptr && may_be_serial_dates(rows, *mark)) {
+    return time_fault(
+        rows, 0,
+        "could be seconds or a spreadsheet's date; set load.trace_time_format to s or days");
+  }
   if (!absolute) return fmt::format("{} since the start", unit->name);
   count_from_first(rows.trace);
   return fmt::format("{}{}, counted from the earliest", stated != nullptr ? "" : "Unix time in ",

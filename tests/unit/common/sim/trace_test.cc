@@ -53,6 +53,7 @@ TEST(Trace, RefusesWhatItWouldHaveToGuess) {
   EXPECT_THAT(failure(trace_of("0 101\n7 102\n")), HasSubstr("'time video'"));
   EXPECT_THAT(failure(trace_of("when,what\n1,a\n")), HasSubstr("load.trace_time_column"));
   EXPECT_THAT(failure(trace_of("1,a,4096\n")), HasSubstr("load.trace_video_column"));
+  EXPECT_THAT(failure(trace_of("time\n45244.925926\n45245.1\n")), HasSubstr("s or days"));
   EXPECT_THAT(failure(trace_of("time\n1:30\n")), HasSubstr("not a time"));
   EXPECT_THAT(failure(trace_of("time\n23:59:00\n00:01:00\n23:58:00\n09:00:00\n00:00:10\n")),
               HasSubstr("midnight"));
@@ -148,13 +149,15 @@ TEST(Trace, ReadsTheLayoutsAndTimesOfRealLogs) {
     EXPECT_EQ(rows_of(text), "0=a 90=b ") << text;
   }
   EXPECT_EQ(rows_of("time\n00:00:30\n00:00:00\n23:59:10\n23:59:00\n"), "0= 10= 60= 90= ");
+  EXPECT_EQ(rows_of("time\n45244.5\n45244.5625\n", {.time_format = "days"}), "0= 5400= ");
   EXPECT_EQ(rows_of("1,a,9\n", {.video_column = "3"}), "1=9 ");
   EXPECT_EQ(rows_of("a,1\nb,2\n", {.time_column = "2"}), "1=a 2=b ");
   EXPECT_EQ(rows_of("time\n1/2/2024 0:00\n2/2/2024 0:00\n", {.time_format = "dmy"}), "0= 86400= ");
 }
 
 TEST(Trace, ClockTimesOfOneDayKeepTheirPlaceInAnyOrder) {
-  EXPECT_EQ(rows_of("time,video\n1:00:00,a\n12:00:00,a\n23:00:00,a\n2:00:00,b\n"), "3600=a 7200=b 43200=a 82800=a ");
+  EXPECT_EQ(rows_of("time,video\n1:00:00,a\n12:00:00,a\n23:00:00,a\n2:00:00,b\n"),
+            "3600=a 7200=b 43200=a 82800=a ");
   EXPECT_EQ(rows_of("time\n1:00:00\n23:00:00\n"), "3600= 82800= ");
   EXPECT_EQ(rows_of("time\n2:00:00\n20:00:00\n1:00:00\n9:00:00\n15:00:00\n"),
             "3600= 7200= 32400= 54000= 72000= ");
