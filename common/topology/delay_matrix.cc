@@ -124,8 +124,7 @@ Status check_shape(const DelayMatrix& matrix, const RawTopology& draft) {
   std::set<std::string> awaited;
   for (const std::string& name : matrix.columns) awaited.insert(caseless(name));
   for (std::size_t i = 0; i < matrix.rows.size(); ++i) {
-    if (std::ranges::count(matrix.columns, matrix.places[i]) == 0 &&
-        !awaited.contains(caseless(matrix.places[i]))) {
+    if (!awaited.contains(caseless(matrix.places[i]))) {
       return draft.fault(
           matrix.rows[i].line,
           fmt::format("the matrix has a row for {} but no column; add one, or remove the row",
@@ -142,7 +141,23 @@ Status check_shape(const DelayMatrix& matrix, const RawTopology& draft) {
                     count_of(matrix.columns.size(), "column"));
 }
 
+// Columns to the right of the square that hold no number.
+void drop_remarks(DelayMatrix& matrix, RawTopology& draft) {
+  while (matrix.columns.size() > matrix.rows.size()) {
+    const std::size_t last = matrix.columns.size() - 1;
+    const auto has_number = [&](const CsvTable::Row& row) {
+      return last < row.cells.size() && row.cells[last].find_first_of("0123456789") == 0;
+    };
+    if (std::ranges::any_of(matrix.rows, has_number)) return;
+    draft.notices.push_back(
+        fmt::format("Ignored {} in {}.", quote(matrix.columns[last]), draft.file));
+    matrix.columns.pop_back();
+    for (CsvTable::Row& row : matrix.rows) row.cells.resize(std::min(row.cells.size(), last));
+  }
+}
+
 Status add_matrix(DelayMatrix matrix, RawTopology& draft) {
+  drop_remarks(matrix, draft);
   if (Status square = check_shape(matrix, draft); !square) return square;
   const std::size_t size = matrix.columns.size();
   for (const std::string& name : matrix.columns)

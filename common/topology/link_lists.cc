@@ -88,9 +88,13 @@ Status read_link_table(std::string_view text, RawTopology& draft) {
   draft.ignored_numbers = sheet->ignored_numbers();
   const std::string weight_name =
       sheet->heading(2).empty() ? "weight" : lower_case(sheet->heading(2));
+  // A heading such as "Delay (ms)" is as clear as --weight, so its cells must be weights.
+  const bool usual = std::ranges::any_of(
+      usual_weight_names, [&](std::string_view name) { return weight_name.starts_with(name); });
   for (const CsvTable::Row& row : sheet->rows()) {
     const auto weight = row.cells[2].empty() ? Result(std::string()) : sheet->plain(row, 2);
     if (!weight) return weight.error();
+    if (usual && !weight->empty()) draft.weight = weight_name;
     draft.links.push_back(
         {{{"source", row.cells[0]}, {"target", row.cells[1]}, {weight_name, *weight}}, row.line});
     if (Status fits = draft.check_size(); !fits) return fits;

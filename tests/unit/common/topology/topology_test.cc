@@ -61,7 +61,8 @@ TEST_F(Files, MatricesJsonUnitsAndOtherNamesGiveTheSameDelays) {
   for (const char* text :
        {",1,2,3\n1,0,1.5,9\n2,1.5,0,2\n3,9,2,0\n",
         "Pings\nfrom;1;2;3\n3;9;2;-\n1;-;1,5;9\n2;1,5;-;2\n",
-        "1 2 3\n1 0 1.5 9\n2 1.5 0 2\n3 9 2 0\n", "x,1,2,3\n1\n2,1500us\n3,NA,2ms\n",
+        "1 2 3\n1 0 1.5 9\n2 1.5 0 2\n3 9 2 0\n",
+        ",1,2,3,Remarks\n1,0,1.5,9,new\n2,1.5,0,2\n3,9,2,0\n", "x,1,2,3\n1\n2,1500us\n3,NA,2ms\n",
         "0 1.5 9 0\n1.5 0 2 0\n9 2 0 7\n0 0 7 0\n",
         "from,to,LinkDelay\n1,2,1.5 ms\n2,3,0.002s\n1,3,9000\u00b5s\n",
         "from,to,delay (ms)\n1,2,1.5\n2,3,0.002s\n", "from,to,dist\n1,2,1500m\n2,3,2km\n",
@@ -197,6 +198,7 @@ TEST_F(Files, FaultsAreNamedWithTheirLine) {
             "entry 1: the link has no target"},
            {R"({"nodes": [)", "the JSON is broken"},
            {R"({"cities": []})", "node_link_data"},
+           {"from,to,Delay (ms)\na,b,low\n", ":2: 'low' is not a number"},
            {"<html/>", "export it as GraphML"}}) {
     EXPECT_THAT(failure(read(text)), HasSubstr(message)) << text;
   }
