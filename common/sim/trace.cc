@@ -1,5 +1,7 @@
 #include "millrace/common/sim/trace.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 #include "millrace/common/base/errors.h"
