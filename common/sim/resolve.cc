@@ -32,6 +32,7 @@ Result<World> resolve(const Scenario& scenario, const ResolveOptions& options) {
   if (!videos) return videos.error();
   auto world = populate(scenario, std::move(servers), std::move(*videos));
   if (!world) return world;
+  if (options.notice) std::ranges::for_each(world->trace_notes, options.notice);
   if (const Status followed = follow_plan(scenario, *world, options); !followed)
     return followed.error();
   return world;
