@@ -1,6 +1,6 @@
 #include "millrace/coordinator/coordinator.h"
 
-#include "millrace/common/records/records.h"
+#include "millrace/common/records/redundancy.h"
 
 namespace millrace::coordinator {
 namespace {
@@ -19,14 +19,15 @@ Coordinator::Coordinator(net::Loop& loop, const Settings& settings, Catalog& cat
       catalog_(catalog),
       router_(first_ticket()),
       chunk_servers_(loop, {}, settings.guard.credentials()),
-      membership_(loop, catalog, router_),
+      membership_(loop, catalog, router_, std::bind_front(probe, std::ref(chunk_servers_))),
       commands_(chunk_servers_, catalog, membership_, router_),
       placer_(catalog, membership_, *settings.placement),
       collector_(loop, commands_, catalog, membership_),
       context_{loop, catalog, membership_, commands_, placer_, collector_},
       uploads_(loop, catalog, placer_, collector_),
       edges_(loop, settings.edges, catalog, membership_, commands_, server),
-      maintenance_(context_, uploads_, settings.repair_after, server),
+      maintenance_(context_, uploads_, settings.repair_after,
+                   std::bind_front(check_removable, std::cref(catalog)), server),
       reservations_(context_, settings.sites, server) {
   if (settings.placement->in_pools) {
     placer_.pools().start(loop, settings.pool_size, settings.repair_after);
@@ -41,7 +42,7 @@ Coordinator::Coordinator(net::Loop& loop, const Settings& settings, Catalog& cat
     co_return status();
   });
   server.handle(proto::remove_video, [this](const auto& request, auto&) {
-    return remove_video(UploadId{request.upload()});
+    return remove_video(UploadId{request.upload()}, request.name());
   });
   handle_uploads(server);
   handle_reads(server);
@@ -139,10 +140,16 @@ Task<Result<proto::VideoReply>> Coordinator::find_video(const proto::FindVideoRe
   co_return reply;
 }
 
-Task<Result<proto::Empty>> Coordinator::remove_video(UploadId video) {
-  const Status removed = co_await catalog_.remove_video(
-      video, [&](const proto::Video& record) { return check_removable(catalog_, record.name()); });
-  if (!removed) co_return removed.error();
+Task<Result<proto::Empty>> Coordinator::remove_video(UploadId video, std::string name) {
+  while (true) {
+    const Status removed = co_await catalog_.remove_video(video, [&](const proto::Video& record) {
+      return check_removable(catalog_, record.name());
+    });
+    if (!removed) co_return removed.error();
+    const auto recoded = catalog_.find(name);
+    if (!recoded || !records::is_or_was(**recoded, video)) break;
+    video = records::upload_of(**recoded);
+  }
   co_await collector_.sweep(video);
   co_await edges_.swept(video);
   co_return proto::Empty();

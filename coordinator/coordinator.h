@@ -28,7 +28,7 @@ class Coordinator {
   void handle_reads(rpc::Server& server);
   Task<Result<proto::VideoReply>> find_video(const proto::FindVideoRequest& request,
                                              rpc::CallContext& exchange);
-  Task<Result<proto::Empty>> remove_video(UploadId video);
+  Task<Result<proto::Empty>> remove_video(UploadId video, std::string name);
   Result<proto::RouteReply> route(proto::RouteRequest& request);
   [[nodiscard]] proto::VideoReply describe(const proto::Video& video) const;
   void add_holders(const proto::Video& video, std::set<ServerId>& listed,

@@ -1,16 +1,16 @@
 #include "millrace/coordinator/coordinator_view.h"
 
+#include "millrace/common/records/redundancy.h"
 #include "millrace/coordinator/audience.h"
 
 namespace millrace::coordinator {
 namespace {
 
 dashboard::Health health_of(const dashboard::ListedVideo& video) {
-  const auto healthy =
-      std::ranges::count(video.shards, true, &dashboard::ListedVideo::Shard::healthy);
-  if (healthy == std::ssize(video.shards)) return dashboard::Health::whole;
-  return healthy < video.record.copies(0).data_chunks() ? dashboard::Health::unreadable
-                                                        : dashboard::Health::degraded;
+  if (video.spare < 0) return dashboard::Health::unreadable;
+  return std::cmp_less(video.spare, records::wanted_code(video.record).parity)
+             ? dashboard::Health::degraded
+             : dashboard::Health::whole;
 }
 
 }  // namespace
@@ -40,13 +40,14 @@ std::vector<dashboard::ListedVideo> CoordinatorView::videos(const std::string& p
   for (auto next = after < prefix ? all.lower_bound(prefix) : all.upper_bound(after);
        next != all.end() && next->first.starts_with(prefix) && listed.size() < most; ++next) {
     const proto::Video& video = next->second;
-    listed.push_back({.record = video, .shards = {}, .health = {}});
+    const auto up = [&](ServerId server) { return coordinator_.membership().up(server); };
+    listed.push_back({.record = video, .shards = {}, .health = {}, .spare = records::shards_to_spare(video.copies(0), up)});
     for (const proto::Shard& shard : video.copies(0).shards()) {
       const ServerId id{shard.server()};
       const auto known = catalog_.servers().find(id);
       listed.back().shards.push_back(
           {known == catalog_.servers().end() ? hex(id) : known->second.name(),
-           coordinator_.membership().up(id) && !shard.damaged()});
+           up(id) && !shard.damaged()});
     }
     listed.back().health = health_of(listed.back());
   }

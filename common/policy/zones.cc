@@ -25,7 +25,8 @@ std::vector<std::size_t> place_across_zones(const PlacementPolicy& policy,
     zone.members.push_back(candidates[i]);
     zone.summed_fullness += candidates[i].fullness();
   }
-  if (by_number.size() == 1 || policy.in_pools) return policy.place(candidates, video, random);
+  const bool any_choice_is_even = by_number.size() == 1 || by_number.size() == candidates.size();
+  if (any_choice_is_even || policy.in_pools) return policy.place(candidates, video, random);
 
   std::vector<Zone*> zones;
   zones.reserve(by_number.size());

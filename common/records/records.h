@@ -1,6 +1,8 @@
 // Between Protobuf's records and the types that the code works with.
 #pragma once
 
+#include <algorithm>
+
 #include "millrace/common/base/code.h"
 #include "millrace/common/base/ids.h"
 #include "millrace/common/policy/throttle.h"
@@ -22,8 +24,24 @@ inline proto::ShardKey record_of(ShardId shard) {
 
 inline Code code_of(const proto::Copy& copy) { return {copy.data_chunks(), copy.parity_chunks()}; }
 
-// It stands for the video: one that is removed and stored again under its name has another.
+inline void set_code(proto::Copy& copy, Code code) {
+  copy.set_data_chunks(static_cast<std::uint32_t>(code.data));
+  copy.set_parity_chunks(static_cast<std::uint32_t>(code.parity));
+}
+
+// It stands for the video as it is coded now. A recode changes it, and so does a remove and a put.
 inline UploadId upload_of(const proto::Video& video) { return UploadId{video.copies(0).upload()}; }
+
+inline bool has_server(const google::protobuf::RepeatedPtrField<proto::Shard>& shards,
+                       ServerId server) {
+  return std::ranges::count(shards, number_of(server), &proto::Shard::server) > 0;
+}
+
+// The video must have that copy.
+inline proto::Shard& shard_in(proto::Video& video, ShardId shard) {
+  return *std::ranges::find(*video.mutable_copies(), number_of(shard.upload), &proto::Copy::upload)
+              ->mutable_shards(shard.index);
+}
 
 // Calls `visit(ShardId, const proto::Shard&)` for those of every copy.
 void for_each_shard(const proto::Video& video, auto visit) {

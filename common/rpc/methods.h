@@ -55,6 +55,7 @@ inline constexpr Method<ScrubRequest, ScrubReply> scrub{112, "scrub", Role::admi
 inline constexpr Method<DrainRequest, DrainReply> drain{113, "drain", Role::admin};
 inline constexpr Method<MoveVideoRequest, MoveVideoReply> move_video{114, "move_video",
                                                                      Role::admin};
+inline constexpr Method<RecodeRequest, RecodeReply> recode{116, "recode", Role::admin};
 inline constexpr Method<RecoverRequest, RecoverReply> recover{115, "recover", Role::admin};
 
 }  // namespace millrace::proto

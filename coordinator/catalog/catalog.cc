@@ -3,7 +3,7 @@
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/names.h"
 #include "millrace/common/base/text.h"
-#include "millrace/common/records/records.h"
+#include "millrace/common/records/redundancy.h"
 
 namespace millrace::coordinator {
 namespace {
@@ -238,20 +238,39 @@ Task<Status> Catalog::update_video(UploadId any_copy, std::function<Status(proto
   if (before == nullptr) co_return Error{ErrorCode::not_found, "the video has been removed"};
   proto::Video after = *before;
   if (Status edited = edit(after); !edited) co_return edited;
-  check(after.name() == before->name() && upload_of(after) == upload_of(*before),
+  check(after.name() == before->name() && records::is_or_was(after, upload_of(*before)),
         "an edit keeps the video what it is");
   Changes changes{.put = {{video_key(after.name()), after.SerializeAsString()}}};
   if (changes.put[0].value == before->SerializeAsString()) co_return Status();
 
+  if (upload_of(after) != upload_of(*before)) {
+    Status copied = co_await copy_manifest(upload_of(*before), upload_of(after));
+    if (!copied) co_return copied;
+  }
   std::vector<proto::Copy> dropped;
   for (const proto::Copy& copy : before->copies()) {
     if (std::ranges::count(after.copies(), copy.upload(), &proto::Copy::upload) > 0) continue;
     changes.put.push_back(removal_of(UploadId{dropped.emplace_back(copy).upload()}));
+    if (copy.site().empty()) changes.erase_prefix.push_back(manifest_prefix(UploadId{copy.upload()}));
   }
   if (Status saved = co_await metadata_.commit(std::move(changes)); !saved) co_return saved;
   remember(std::move(after));
   for (const proto::Copy& copy : dropped) announce_removal(copy);
   co_return Status();
+}
+
+// Nothing refers to the new pages until the video has that upload id.
+Task<Status> Catalog::copy_manifest(UploadId from, UploadId to) {
+  std::vector<Entry> pages;
+  Status status = co_await for_each(manifest_prefix(from), [&](const Entry& page) {
+    pages.push_back({manifest_prefix(to) + hex(std::uint64_t{pages.size()}), page.value});
+    return Status();
+  });
+  for (Entry& page : pages) {
+    Changes changes{.put = {std::move(page)}};
+    if (status) status = co_await metadata_.commit(std::move(changes));
+  }
+  co_return status;
 }
 
 Task<Status> Catalog::remove_video(UploadId video,

@@ -68,8 +68,8 @@ class Catalog {
   Task<Status> discard_upload(UploadId upload);
   Task<Status> forget_upload(UploadId upload);
 
-  // `edit` gets the video as it is when its turn has come, and may refuse. It keeps the name and
-  // the first copy's upload id. A further copy that it drops is removed for good.
+  // `edit` gets the video as it is when its turn has come, and may refuse. It keeps the name, and
+  // the first copy unless it switches to a replacement. A copy that it drops is removed for good.
   Task<Status> update_video(UploadId any_copy, std::function<Status(proto::Video&)> edit);
 
   // Succeeds also if it is gone already. `permit` is asked when its turn has come.
@@ -90,6 +90,7 @@ class Catalog {
   Task<Status> for_each(std::string prefix, std::function<Status(const Entry&)> visit);
   Task<Status> enter(proto::Video video, std::string_view manifest);
   Task<Status> erase(proto::Video video, std::string key);
+  Task<Status> copy_manifest(UploadId from, UploadId to);
   void remember(proto::Video video);
   void drop_upload(UploadId upload);
   void announce_removal(const proto::Copy& copy);

@@ -11,7 +11,7 @@
 
 namespace millrace::dashboard {
 
-// Every shard is there; some are missing; or too many are.
+// It has all the protection that is wanted; it has less; or a stripe cannot be read.
 enum class Health { whole, degraded, unreadable };
 
 struct Damage {
@@ -47,6 +47,7 @@ struct ListedVideo {
   proto::Video record;
   std::vector<Shard> shards;
   Health health;
+  std::ptrdiff_t spare = 0;  // How many more shards its worst stripe can lose.
 };
 
 // No answer takes longer with more videos.

@@ -7,7 +7,7 @@
 
 #include "millrace/common/net/address.h"
 #include "millrace/common/records/edge_status_json.h"
-#include "millrace/common/records/records.h"
+#include "millrace/common/records/redundancy.h"
 
 namespace millrace::dashboard {
 namespace {
@@ -33,6 +33,8 @@ json::object server_json(const proto::ServerState& state, const History& history
   return {{"name", load.server().name()},
           {"address", load.server().address()},
           {"up", load.up()},
+          {"reachable", state.reachable()},
+          {"hung", state.hung()},
           {"throttle", policy::describe(throttle)},
           {"limit_bytes_per_s", per_byte > 0 ? json::value(1 / per_byte) : json::value()},
           {"bytes_per_s", load.up() ? history.bytes_per_second(load.server().name()) : 0},
@@ -93,6 +95,8 @@ json::object video_json(const ListedVideo& video) {
           {"duration_s", video.record.duration_s()},
           {"data_shards", video.record.copies(0).data_chunks()},
           {"shards", shards},
+          {"spare", video.spare},
+          {"wanted_code", or_null(records::is_to_be_recoded(video.record), format_code(records::wanted_code(video.record)))},
           {"health", health_words.at(static_cast<std::size_t>(video.health))}};
 }
 
@@ -107,7 +111,10 @@ std::string cluster_document(const ClusterView& source, const History& history,
   const json::object videos{{"count", status.videos()},
                             {"bytes", status.video_bytes()},
                             {"degraded", damage.degraded},
-                            {"unreadable", damage.unreadable}};
+                            {"unreadable", damage.unreadable},
+                            {"short_of_protection", status.protection().videos_short_of_protection()},
+                            {"as_wide_as_cluster", status.protection().videos_as_wide_as_cluster()},
+                            {"rebuild_shortfall_bytes", status.protection().rebuild_shortfall_bytes()}};
   return json::serialize(json::object{{"routing", status.routing()},
                                       {"placement", status.placement()},
                                       {"admission", status.admission()},

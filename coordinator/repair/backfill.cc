@@ -22,7 +22,7 @@ bool evens_out(policy::Candidate giver, policy::Candidate taker, std::uint64_t b
 std::optional<RepairTask> next_backfill(const CoordinatorContext& context, ServerId server,
                                         const std::function<bool(UploadId)>& busy) {
   const auto taker = context.placer.candidate(server);
-  if (!taker) return std::nullopt;
+  if (!taker || context.membership.hung(server)) return std::nullopt;
   std::vector<std::pair<policy::Candidate, ServerId>> givers;
   for (const auto& [id, record] : context.catalog.servers()) {
     const auto giver = context.placer.candidate(id);
@@ -32,8 +32,10 @@ std::optional<RepairTask> next_backfill(const CoordinatorContext& context, Serve
 
   for (const auto& [giver, id] : givers) {
     for (const auto& [shard, since] : context.catalog.shards_by_server().shards(id)) {
-      const proto::Copy& copy = context.catalog.find(shard.upload)->copies(0);
-      if (UploadId{copy.upload()} == shard.upload && !has_server(copy.shards(), server) &&
+      const proto::Video& video = *context.catalog.find(shard.upload);
+      const proto::Copy& copy = video.copies(0);
+      if (records::replacement_of(video) != nullptr) continue;  // Its shards are about to go.
+      if (UploadId{copy.upload()} == shard.upload && !records::has_server(copy.shards(), server) &&
           !is_pinned(copy) && !busy(shard.upload) && context.placer.may_hold(server, copy) &&
           evens_out(giver, *taker, copy.shard_bytes()) &&
           context.placer.zone_gain(copy, shard.index, server) >= 0) {

@@ -1,4 +1,4 @@
-// Which shard a new server should get next, so that it ends up as full as the others.
+// Which shard a new or returned server should get next, to end up as full as the others.
 #pragma once
 
 #include "millrace/coordinator/repair/repair_task.h"

@@ -2,15 +2,15 @@
 
 #include "millrace/common/base/log.h"
 #include "millrace/common/base/text.h"
-#include "millrace/common/records/records.h"
+#include "millrace/coordinator/repair/shard_damage.h"
 
 namespace millrace::coordinator {
 namespace {
 
-constexpr std::size_t audits_at_once = 8;
-constexpr Seconds between_audits{3600};
-constexpr Seconds after_a_failed_audit{1};
-constexpr Seconds time_for_audits{1};
+constexpr std::size_t checks_at_once = 8;
+constexpr Seconds between_checks{3600};
+constexpr Seconds after_a_failed_check{1};
+constexpr Seconds time_for_checks{1};
 
 }  // namespace
 
@@ -27,14 +27,14 @@ InventoryCheck::InventoryCheck(CoordinatorContext context) : context_(context) {
 
 void InventoryCheck::request(ServerId server) {
   requested_.insert(server);
-  if (workers_ == audits_at_once) return;
+  if (workers_ == checks_at_once) return;
   ++workers_;
   context_.loop.spawn(work_through_requests());
 }
 
 Task<> InventoryCheck::keep_requesting() {
   while (true) {
-    co_await net::sleep_for(between_audits);
+    co_await net::sleep_for(between_checks);
     for (const auto& [id, server] : context_.catalog.servers()) request(id);
   }
 }
@@ -46,9 +46,9 @@ Task<> InventoryCheck::work_through_requests() {
     const ServerId server = requested_.extract(next).value();
     if (!context_.membership.up(server)) continue;  // Its return will bring a request.
     under_way_.insert(server);
-    if (const Status audited = co_await inventory(server); !audited) {
-      log::warning("cannot audit: {}", audited.error().message);
-      co_await net::sleep_for(after_a_failed_audit);
+    if (const Status checked = co_await inventory(server); !checked) {
+      log::warning("cannot check a server's inventory: {}", checked.error().message);
+      co_await net::sleep_for(after_a_failed_check);
       requested_.insert(server);
     }
     under_way_.erase(server);
@@ -64,64 +64,84 @@ Task<Status> InventoryCheck::inventory(ServerId server) {
   if (!held) co_return held.error();
 
   const ShardsByServer::Shards& placed = context_.catalog.shards_by_server().shards(server);
-  std::vector<ShardId> sound;
+  std::vector<ShardId> present;
+  std::map<ShardId, Stripes> damage;
   std::uint64_t unknown = 0;
   for (const auto& each : *held) {
     const ShardId shard = records::shard_of(each.shard());
     if (!placed.contains(shard)) {
-      judge(server, shard, unknown);
-    } else if (!each.damaged()) {
-      sound.push_back(shard);
+      classify(server, shard, unknown);
+      continue;
     }
+    present.push_back(shard);
+    if (each.damaged()) damage[shard] = each.damaged_stripes();
   }
   if (unknown > std::exchange(unknown_[server], unknown)) {
     log::warning("{} has {} that the catalog does not know; see 'millrace recover'",
                  context_.commands.name_of(server), count_of(unknown, "shard"));
   }
-  if (sound.size() == placed.size()) co_return Status();
-  std::vector<ShardId> wanting;
-  for (const auto& [shard, since] : placed) {
-    if (!std::ranges::binary_search(sound, shard)) wanting.push_back(shard);
+  if (present.size() < placed.size()) {
+    for (const auto& [shard, since] : placed) {
+      if (!std::ranges::binary_search(present, shard)) damage.try_emplace(shard);
+    }
   }
-  for (const ShardId shard : wanting) {
-    if (Status noted = co_await note(server, shard, true, revision); !noted) co_return noted;
+  for (const auto& entry : damage) {
+    const auto add = [&](proto::Shard& shard) { add_damage(shard, entry.second); };
+    Status saved = co_await update_shard(server, entry.first, revision, add);
+    if (!saved) co_return saved;
   }
   co_return Status();
 }
 
 // Of a shard that the catalog does not place there.
-void InventoryCheck::judge(ServerId server, ShardId held, std::uint64_t& unknown) {
+void InventoryCheck::classify(ServerId server, ShardId held, std::uint64_t& unknown) {
   const Catalog& catalog = context_.catalog;
   if (catalog.removed(held.upload)) return context_.collector.add(server, held.upload);
   const auto record = catalog.servers().find(server);
   if (record == catalog.servers().end() || record->second.edge()) return;
   if (catalog.uploads().contains(held.upload)) return;
-  const proto::Video* video = catalog.find(held.upload);
-  if (video == nullptr) {
+  const proto::Copy* copy = catalog.find_copy(held.upload);
+  if (copy == nullptr) {
     ++unknown;
-  } else if (records::upload_of(*video) == held.upload &&
-             held.index < video->copies(0).shards_size()) {
+  } else if (copy->site().empty() && held.index < copy->shards_size()) {
     add({held, server});
   }
 }
 
-Task<Status> InventoryCheck::note(ServerId holder, ShardId shard, bool damaged,
-                                  std::uint64_t revision) {
-  const Status noted =
+Task<Status> InventoryCheck::record_verification(ServerId holder, ShardId shard, Status verified,
+                                                 std::uint64_t revision) {
+  if (verified) co_return co_await update_shard(holder, shard, revision, clear_damage);
+  Stripes stripes;
+  if (verified.error().code == ErrorCode::corrupt) {
+    const auto held = co_await context_.commands.find(holder, shard);
+    if (held) stripes = held->damaged_stripes();
+  }
+  const auto set = [&](proto::Shard& record) { set_damage(record, stripes); };
+  co_return co_await update_shard(holder, shard, revision, set);
+}
+
+Task<Status> InventoryCheck::update_shard(ServerId holder, ShardId shard, std::uint64_t revision,
+                                          std::function<void(proto::Shard&)> edit) {
+  bool new_damage = false;
+  const Status saved =
       co_await context_.catalog.update_video(shard.upload, [&](proto::Video& video) {
         const ShardsByServer::Shards& shards = context_.catalog.shards_by_server().shards(holder);
         const auto placed = shards.find(shard);
         if (placed == shards.end() || placed->second > revision) return Status();
-        const auto copy = std::ranges::find(*video.mutable_copies(), number_of(shard.upload),
-                                            &proto::Copy::upload);
-        if (damaged && !copy->shards(shard.index).damaged()) {
-          log::warning("shard {} of {} on {} is missing or damaged", shard.index.number(),
-                       quote(video.name()), context_.commands.name_of(holder));
-        }
-        copy->mutable_shards(shard.index)->set_damaged(damaged);
+        proto::Shard& record = records::shard_in(video, shard);
+        const std::string before = record.SerializeAsString();
+        edit(record);
+        new_damage = record.damaged() && record.SerializeAsString() != before;
+        if (!new_damage) return Status();
+        log::warning("shard {} of {} on {} is {}", shard.index.number(), quote(video.name()),
+                     context_.commands.name_of(holder),
+                     records::is_wholly_damaged(record)
+                         ? "missing or damaged"
+                         : "damaged in " + count_of(record.damaged_stripes().size(), "stripe"));
         return Status();
       });
-  co_return noted || noted.error().code == ErrorCode::not_found ? Status() : noted;
+  if (saved && new_damage) on_damage(shard.upload);
+  co_return saved || saved.error().code == ErrorCode::not_found ? Status() : saved;
 }
 
 std::vector<Stray> InventoryCheck::strays_of(UploadId video) const {
@@ -150,7 +170,7 @@ std::uint64_t InventoryCheck::unknown_shards() const {
 }
 
 Task<> InventoryCheck::settled() {
-  const Seconds until = steady_now() + time_for_audits;
+  const Seconds until = steady_now() + time_for_checks;
   while (workers_ > 0 && steady_now() < until) co_await one_ended_.wait(until);
 }
 

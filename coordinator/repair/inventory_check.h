@@ -1,10 +1,10 @@
-// Sets what each chunk server holds beside what the catalog says that it holds.
+// Compares what each chunk server holds with what the catalog says that it holds.
 //
-// A server is audited when it comes up, when it reports damage, and every hour. Each difference is
+// A server is checked when it comes up, when it reports damage, and every hour. Each difference is
 // one of four:
-//   missing or damaged   marked so in the catalog, for the healer to rebuild
-//   removed              swept
-//   stray                the catalog names another holder; left for the healer to judge
+//   missing or damaged   marked so in the catalog, for repair to rebuild
+//   removed              deleted
+//   stray                the catalog names another holder; repair uses it or deletes it
 //   unknown              counted, and never touched: the catalog may be the one that is wrong
 #pragma once
 
@@ -25,11 +25,15 @@ class InventoryCheck {
 
   void request(ServerId server);
 
-  // Records what was found when the catalog was at that revision, unless the shard has been moved
-  // or rebuilt since.
-  Task<Status> note(ServerId holder, ShardId shard, bool damaged, std::uint64_t revision);
+  // Records the outcome of a ServerCommands::verify that began at that revision of the catalog,
+  // unless the shard has been moved or rebuilt since.
+  Task<Status> record_verification(ServerId holder, ShardId shard, Status verified,
+                                   std::uint64_t revision);
 
-  // Of first copies only.
+  // Told of each copy in which new damage has been recorded.
+  std::function<void(UploadId)> on_damage = [](UploadId /*copy*/) {};
+
+  // Of first copies, and of the copies that will replace them.
   [[nodiscard]] std::vector<Stray> strays_of(UploadId video) const;
   [[nodiscard]] std::vector<ShardId> strays_on(ServerId server) const;
   void add(Stray stray);
@@ -40,14 +44,16 @@ class InventoryCheck {
   // Rises with every change to the strays.
   [[nodiscard]] std::uint64_t revision() const { return revision_; }
 
-  // Waits a short while for the audits that have been requested.
+  // Waits a short while for the checks that have been requested.
   Task<> settled();
 
  private:
   Task<> keep_requesting();
   Task<> work_through_requests();
   Task<Status> inventory(ServerId server);
-  void judge(ServerId server, ShardId held, std::uint64_t& unknown);
+  Task<Status> update_shard(ServerId holder, ShardId shard, std::uint64_t revision,
+                            std::function<void(proto::Shard&)> edit);
+  void classify(ServerId server, ShardId held, std::uint64_t& unknown);
 
   CoordinatorContext context_;
   std::set<ServerId> requested_;

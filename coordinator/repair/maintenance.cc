@@ -7,12 +7,13 @@
 namespace millrace::coordinator {
 
 Maintenance::Maintenance(CoordinatorContext context, Uploads& uploads, Seconds repair_after,
-                         rpc::Server& server)
+                         Recoder::CheckUnreserved check_unreserved, rpc::Server& server)
     : context_(context),
       repair_after_(repair_after),
       inventory_(context),
       scanner_(context, inventory_, repair_after),
-      scheduler_(context, inventory_, scanner_),
+      recoder_(context, std::move(check_unreserved)),
+      scheduler_(context, inventory_, scanner_, recoder_),
       scrub_(context, inventory_, scheduler_) {
   uploads.on_forgotten = [this](const proto::Copy& copy) {
     for (const proto::Shard& shard : copy.shards()) inventory_.request(ServerId{shard.server()});
@@ -23,6 +24,7 @@ Maintenance::Maintenance(CoordinatorContext context, Uploads& uploads, Seconds r
                   co_return scrub_.answer(request);
                 });
   server.handle(proto::drain, [this](const auto& request, auto&) { return drain(request); });
+  server.handle(proto::recode, [this](const auto& request, auto&) { return recode(request); });
   server.handle(proto::move_video,
                 [this](const auto& request, auto&) { return move_video(request); });
   server.handle(proto::recover,
@@ -59,13 +61,14 @@ Task<Result<proto::DrainReply>> Maintenance::drain(const proto::DrainRequest& re
       if (record.draining() && !start) record.set_filling(true);
       record.set_draining(start);
     });
+    scheduler_.retry_all();
   }
   const proto::DrainReply progress = drain_progress(*server);
   if (request.action() == Request::FORGET) {
     if (progress.shards_left() > 0) {
       status = make_error(ErrorCode::failed, "{} still has {}; drain it first", request.server(),
                           count_of(progress.shards_left(), "shard"));
-    } else if (context_.membership.up(*server)) {
+    } else if (context_.membership.running(*server)) {
       status = make_error(ErrorCode::failed, "{} is running; stop it first", request.server());
     } else {
       status = co_await context_.membership.forget(*server);
@@ -78,7 +81,7 @@ Task<Result<proto::DrainReply>> Maintenance::drain(const proto::DrainRequest& re
 Status Maintenance::check_drainable(ServerId server) const {
   const auto others = std::ranges::count_if(context_.catalog.servers(), [&](const auto& entry) {
     const auto& [id, other] = entry;
-    return id != server && !other.replaced() && !other.edge() && !other.draining();
+    return id != server && is_in_service(other);
   });
   for (const auto& [shard, since] : context_.catalog.shards_by_server().shards(server)) {
     const proto::Video& video = *context_.catalog.find(shard.upload);
@@ -98,7 +101,7 @@ proto::DrainReply Maintenance::drain_progress(ServerId server) const {
   for (const auto& [shard, since] : catalog.shards_by_server().shards(server))
     shards.push_back(shard);
   const auto on_their_way = std::ranges::count_if(catalog.uploads(), [&](const auto& entry) {
-    return has_server(entry.second.copies(0).shards(), server);
+    return records::has_server(entry.second.copies(0).shards(), server);
   });
   proto::DrainReply reply;
   reply.set_draining(catalog.servers().contains(server) && catalog.servers().at(server).draining());
@@ -127,6 +130,43 @@ Task<Result<proto::MoveVideoReply>> Maintenance::move_video(
   if (!planned) co_return planned.error();
   reply.set_obstacle(scheduler_.obstacle(upload));
   co_return reply;
+}
+
+Task<Result<proto::RecodeReply>> Maintenance::recode(const proto::RecodeRequest& request) {
+  co_await context_.membership.settled();
+  const Code code{request.data_chunks(), request.parity_chunks()};
+  auto video = video_of(request);
+  while (video && request.start()) {
+    const UploadId upload = records::upload_of(**video);
+    const Status requested = co_await recoder_.request(upload, code);
+    video = video_of(request);
+    if (video && records::upload_of(**video) != upload) continue;  // An earlier recode has ended.
+    if (!requested) co_return requested.error();
+    scheduler_.retry(upload);
+    break;
+  }
+  if (!video) co_return video.error();
+  if (const Code wanted = records::wanted_code(**video); wanted != code) {
+    co_return make_error(ErrorCode::failed, "another recode has asked for {} meanwhile",
+                         format_code(wanted));
+  }
+  proto::RecodeReply reply;
+  reply.set_done(!records::is_to_be_recoded(**video));
+  if (reply.done()) co_return reply;
+  const proto::Copy* replacement = records::replacement_of(**video);
+  const std::size_t left = replacement ? recoder_.shards_left(*replacement).size() : code.width();
+  reply.set_shards_left(static_cast<std::uint32_t>(left));
+  reply.set_obstacle(scheduler_.obstacle(records::upload_of(**video)));
+  if (replacement == nullptr && !context_.placer.open_servers().next_code(**video)) {
+    reply.set_obstacle(fmt::format("it needs {} that are up and have room", count_of(left, "server")));
+  }
+  co_return reply;
+}
+
+Result<const proto::Video*> Maintenance::video_of(const proto::RecodeRequest& request) const {
+  auto video = context_.catalog.find(request.name());
+  if (!video || records::is_or_was(**video, UploadId{request.upload()})) return video;
+  return make_error(ErrorCode::not_found, "video {} has been removed", quote(request.name()));
 }
 
 Status Maintenance::set_plan(proto::Copy& copy, const proto::MoveVideoRequest& request) const {

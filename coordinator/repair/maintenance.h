@@ -12,7 +12,7 @@ namespace millrace::coordinator {
 class Maintenance {
  public:
   Maintenance(CoordinatorContext context, Uploads& uploads, Seconds repair_after,
-              rpc::Server& server);
+              Recoder::CheckUnreserved check_unreserved, rpc::Server& server);
 
   [[nodiscard]] const proto::Protection& protection() const { return scanner_.protection(); }
   void describe(proto::StatusReply& status) const;
@@ -25,12 +25,15 @@ class Maintenance {
   [[nodiscard]] Status check_drainable(ServerId server) const;
   [[nodiscard]] proto::DrainReply drain_progress(ServerId server) const;
   Task<Result<proto::MoveVideoReply>> move_video(const proto::MoveVideoRequest& request);
+  Task<Result<proto::RecodeReply>> recode(const proto::RecodeRequest& request);
+  [[nodiscard]] Result<const proto::Video*> video_of(const proto::RecodeRequest& request) const;
   [[nodiscard]] Status set_plan(proto::Copy& copy, const proto::MoveVideoRequest& request) const;
 
   CoordinatorContext context_;
   Seconds repair_after_;
   InventoryCheck inventory_;
   RedundancyScanner scanner_;
+  Recoder recoder_;
   RepairScheduler scheduler_;
   Scrub scrub_;
   net::AsyncMutex recovering_;

@@ -1,10 +1,13 @@
 #include "millrace/coordinator/repair/redundancy_scanner.h"
 
+#include "millrace/coordinator/servers/rebuild_reserve.h"
+
 namespace millrace::coordinator {
 namespace {
 
 constexpr Seconds shortest_rest{0.25};
 constexpr double rest_for_each_second_of_work = 10;
+constexpr Seconds between_scans{30};  // Free space changes with no change to the catalog.
 constexpr int videos_a_slice = 100;  // About a tenth of a millisecond.
 
 }  // namespace
@@ -30,7 +33,7 @@ Task<> RedundancyScanner::keep_scanning() {
   co_await context_.membership.settled();
   while (true) {
     const Seconds began = steady_now();
-    if (seen_ != revision() || began >= next_loss_) co_await scan();
+    if (seen_ != revision() || began >= next_scan_) co_await scan();
     const Seconds rest = (steady_now() - began) * rest_for_each_second_of_work;
     co_await wanted_.wait(steady_now() + std::max(rest, shortest_rest));
   }
@@ -53,9 +56,10 @@ Task<> RedundancyScanner::scan() {
     co_await net::sleep_for(Seconds(0));
     next = all.lower_bound(resume_at);
   }
+  RebuildReserve(context_.catalog, context_.placer).describe(protection);
   protection_ = std::move(protection);
   seen_ = as_of;
-  next_loss_ = servers.next_loss();
+  next_scan_ = std::min(servers.next_loss(), steady_now() + between_scans);
   on_tasks(std::move(most_urgent));
   done_.notify();
 }

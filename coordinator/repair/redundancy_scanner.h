@@ -5,7 +5,7 @@
 
 namespace millrace::coordinator {
 
-// It takes a slice of the catalog at a time, and lets all that has come in meanwhile go first.
+// It scans the catalog in small slices, and lets the loop serve requests between them.
 class RedundancyScanner {
  public:
   RedundancyScanner(CoordinatorContext context, const InventoryCheck& inventory,
@@ -13,13 +13,15 @@ class RedundancyScanner {
 
   [[nodiscard]] ClusterSnapshot snapshot() const { return {context_, inventory_, repair_after_}; }
 
-  // As of the last survey.
+  [[nodiscard]] Seconds repair_after() const { return repair_after_; }
+
+  // As of the last scan.
   [[nodiscard]] const proto::Protection& protection() const { return protection_; }
 
-  // Waits for a survey that has seen every change so far.
+  // Waits for a scan that has seen every change so far.
   Task<> current();
 
-  // Gets the most urgent need of each video that has one.
+  // Gets the most urgent task of each video that has one.
   std::function<void(std::vector<RepairTask>)> on_tasks = [](const auto& /*tasks*/) {};
 
  private:
@@ -32,7 +34,7 @@ class RedundancyScanner {
   Seconds repair_after_;
   proto::Protection protection_;
   std::optional<std::uint64_t> seen_;
-  Seconds next_loss_ = forever;
+  Seconds next_scan_ = forever;  // Even if nothing changes.
   net::AsyncCondition wanted_;
   net::AsyncCondition done_;
 };

@@ -2,15 +2,28 @@
 
 #include "millrace/common/base/log.h"
 #include "millrace/common/base/text.h"
+#include "millrace/common/policy/protection.h"
 
 namespace millrace::coordinator {
+namespace {
+
+// Work that only evens things out can wait for the viewers.
+double share_for(const RepairTask& task, const proto::Video& video) {
+  if (task.kind == RepairTask::Kind::spread || task.kind == RepairTask::Kind::fill) return 0;
+  const std::size_t parity = video.copies(0).parity_chunks();
+  return policy::repair_share(task.spare, std::max(parity, records::wanted_code(video).parity));
+}
+
+}  // namespace
 
 Task<Status> RepairExecutor::execute(RepairTask task, std::set<ServerId>& avoid) {
   using enum RepairTask::Kind;
   const proto::Video* video = context_.catalog.find(task.shard.upload);
   if (video == nullptr) co_return Status();
-  const proto::Copy copy = video->copies(0);
-  const ServerId holder{copy.shards(task.shard.index).server()};
+  if (task.kind == widen || task.kind == RepairTask::Kind::recode) {
+    co_return co_await this->recode(task, avoid);
+  }
+  const ServerId holder{video->copies(0).shards(task.shard.index).server()};
   const Stray stray{task.shard, task.server};
   if (task.kind == settle) {
     co_return co_await context_.catalog.update_video(task.shard.upload, [](proto::Video& edited) {
@@ -25,12 +38,21 @@ Task<Status> RepairExecutor::execute(RepairTask task, std::set<ServerId>& avoid)
   if (task.kind == RepairTask::Kind::adopt) co_return co_await this->adopt(stray, holder);
   if (task.kind == RepairTask::Kind::delete_stray)
     co_return co_await this->delete_stray(stray, holder);
+  co_return co_await build(task, avoid);
+}
 
+Task<Status> RepairExecutor::build(RepairTask task, std::set<ServerId>& avoid) {
+  using enum RepairTask::Kind;
+  const std::string name = context_.catalog.find(task.shard.upload)->name();
+  const proto::Copy copy = *context_.catalog.find_copy(task.shard.upload);
+  const ServerId holder{copy.shards(task.shard.index).server()};
   const auto server = destination(task, copy, avoid);
   if (!server) co_return server.error();
-  const std::string name = video->name();
-  if (Status copied = co_await copy_to(*server, task.shard, copy); !copied) {
-    avoid.insert(*server);
+  if (Status copied = co_await copy_to(*server, task, copy); !copied) {
+    if (copied.error().code == ErrorCode::corrupt) {
+      copied = co_await keep_with_holes(*server, task, copy.shards(task.shard.index), copied.error());
+    }
+    if (copied.error().code != ErrorCode::corrupt) avoid.insert(*server);
     co_return copied;
   }
   ++(task.kind == rebuild ? rebuilt_ : moved_);
@@ -40,6 +62,29 @@ Task<Status> RepairExecutor::execute(RepairTask task, std::set<ServerId>& avoid)
   // If this fails it is tidied away later, after another look at the new holder.
   if (*server != holder) static_cast<void>(co_await drop({task.shard, holder}));
   co_return Status();
+}
+
+// One step of it: the first, one shard, or the last.
+Task<Status> RepairExecutor::recode(RepairTask task, std::set<ServerId>& avoid) {
+  const UploadId video = task.shard.upload;
+  const proto::Copy* replacement = records::replacement_of(*context_.catalog.find(video));
+  if (replacement == nullptr) co_return co_await recoder_.begin(video);
+  const std::vector<ShardIndex> left = recoder_.shards_left(*replacement);
+  if (left.empty()) co_return co_await recoder_.finish(video);
+
+  const proto::Copy copy = *replacement;
+  task.shard = {UploadId{copy.upload()}, left[0]};
+  // The room for the shard was set aside when it was placed.
+  Result<ServerId> server = ServerId{copy.shards(left[0]).server()};
+  if (avoid.contains(*server) || !context_.placer.candidate(*server) ||
+      context_.membership.hung(*server)) {
+    server = destination(task, copy, avoid);
+  }
+  if (!server && task.holder_lost) co_return co_await recoder_.abandon(video);
+  if (!server) co_return server.error();
+  Status copied = co_await copy_to(*server, task, copy);
+  if (!copied && copied.error().code != ErrorCode::corrupt) avoid.insert(*server);
+  co_return copied;
 }
 
 Result<ServerId> RepairExecutor::destination(const RepairTask& task, const proto::Copy& copy,
@@ -56,12 +101,13 @@ Result<ServerId> RepairExecutor::destination(const RepairTask& task, const proto
   }
   if (task.kind == RepairTask::Kind::fill) return task.server;
   const auto will_do = [&](ServerId server) {
-    return !avoid.contains(server) && context_.placer.may_hold(server, copy);
+    return !avoid.contains(server) && !context_.membership.hung(server) &&
+           context_.placer.may_hold(server, copy);
   };
   if (task.kind == RepairTask::Kind::rebuild && will_do(holder)) return holder;
   for (const proto::Shard& planned : copy.plan()) {
     const ServerId server{planned.server()};
-    if (!has_server(copy.shards(), server) && will_do(server)) return server;
+    if (!records::has_server(copy.shards(), server) && will_do(server)) return server;
   }
   if (!copy.plan().empty() && task.kind != RepairTask::Kind::rebuild) {
     return Error{ErrorCode::unavailable, "a server of its plan is down or has no room"};
@@ -88,14 +134,41 @@ Result<ServerId> RepairExecutor::destination(const RepairTask& task, const proto
                     home ? " in another zone" : "", format_size(copy.shard_bytes()));
 }
 
-Task<Status> RepairExecutor::copy_to(ServerId server, ShardId shard, proto::Copy copy) {
-  const auto room = context_.placer.expect(server, copy.shard_bytes());
+Task<Status> RepairExecutor::copy_to(ServerId server, RepairTask task, proto::Copy copy) {
+  const ShardId shard = task.shard;
+  const ServerId holder{copy.shards(shard.index).server()};
+  const proto::Video& video = *context_.catalog.find(shard.upload);
+  const auto room = context_.placer.expect(server, server == holder ? 0 : copy.shard_bytes());
   const auto entry = receiving_.insert(server);
-  Status status = co_await context_.commands.copy(server, shard.upload, copy, {shard.index});
+  const std::vector<std::uint32_t> indices{shard.index};
+  Status status = co_await context_.commands.copy(server, records::upload_of(video), copy, indices,
+                                                  share_for(task, video));
   receiving_.erase(entry);
-  if (status) status = co_await commit(shard, ServerId{copy.shards(shard.index).server()}, server);
+  if (status) status = co_await commit(shard, holder, server);
   if (!status) inventory_.request(server);  // The shard may be there all the same.
   co_return status;
+}
+
+// The server has stored all the stripes that it could rebuild. Always fails, since the task is not
+// done: with `corrupt` unless another server might do better.
+Task<Status> RepairExecutor::keep_with_holes(ServerId server, RepairTask task, proto::Shard before,
+                                             Error why) {
+  const auto held = co_await context_.commands.find(server, task.shard);
+  if (!held || held->damaged_stripes().empty()) co_return Error{ErrorCode::failed, why.message};
+  const ServerId holder{before.server()};
+  const bool nothing_lost = covers(held->damaged_stripes(), before);
+  if (server == holder || nothing_lost || task.holder_lost) {
+    Status committed = co_await commit(task.shard, holder, server, held->damaged_stripes());
+    if (!committed) co_return committed;
+    const Stray old{task.shard, holder};
+    if (server != holder && nothing_lost && !records::is_wholly_damaged(before)) {
+      static_cast<void>(co_await drop(old));
+    }
+  }
+  co_return make_error(ErrorCode::corrupt,
+                       "too few sound chunks are left of {}; bring back the servers that are down, "
+                       "or save the rest with 'millrace get --salvage'",
+                       count_of(held->damaged_stripes().size(), "stripe"));
 }
 
 Task<Status> RepairExecutor::adopt(Stray stray, ServerId holder) {
@@ -111,14 +184,14 @@ Task<Status> RepairExecutor::delete_stray(Stray stray, ServerId holder) {
   Status verified = co_await context_.commands.verify(holder, stray.shard);
   if (verified) co_return co_await drop(stray);
   if (!is_shard_fault(verified.error())) co_return verified;
-  co_return co_await inventory_.note(holder, stray.shard, true, revision);
+  co_return co_await inventory_.record_verification(holder, stray.shard, verified, revision);
 }
 
-Task<Status> RepairExecutor::commit(ShardId shard, ServerId from, ServerId to) {
+Task<Status> RepairExecutor::commit(ShardId shard, ServerId from, ServerId to, Stripes holes) {
   Status committed = co_await context_.catalog.update_video(shard.upload, [&](proto::Video& video) {
-    proto::Shard& placed = *video.mutable_copies(0)->mutable_shards(shard.index);
+    proto::Shard& placed = records::shard_in(video, shard);
     placed.set_server(number_of(to));
-    placed.set_damaged(false);
+    holes.empty() ? clear_damage(placed) : set_damage(placed, holes);
     return Status();
   });
   if (!committed) co_return committed;

@@ -7,18 +7,20 @@
 namespace millrace::coordinator {
 namespace {
 
-constexpr Seconds between_looks{0.5};
-constexpr Seconds first_rest{0.5};
-constexpr Seconds longest_rest{60};
+constexpr Seconds between_passes{0.5};
+constexpr Seconds first_backoff{0.5};
+constexpr Seconds longest_backoff{60};
+constexpr Seconds backoff_after_holes{3600};
 constexpr Seconds long_work{60};
-constexpr std::size_t most_hands = 32;
+constexpr std::size_t most_slots = 32;
 constexpr int most_obstacles_named = 100;
 
 }  // namespace
 
 RepairScheduler::RepairScheduler(CoordinatorContext context, InventoryCheck& inventory,
-                                 RedundancyScanner& scanner)
-    : context_(context), scanner_(scanner), executor_(context, inventory) {
+                                 RedundancyScanner& scanner, Recoder& recoder)
+    : context_(context), scanner_(scanner), executor_(context, inventory, recoder) {
+  inventory.on_damage = [this](UploadId video) { retry(video); };
   scanner.on_tasks = [this](const std::vector<RepairTask>& tasks) { take(tasks); };
   context.loop.spawn(keep_scheduling());
 }
@@ -30,11 +32,20 @@ void RepairScheduler::take(const std::vector<RepairTask>& tasks) {
   std::erase_if(backoffs_, [&](const auto& entry) {
     return !needy.contains(entry.first) && !backing_off(entry.first);
   });
-  if (servers_seen_ != context_.membership.revision()) {
-    servers_seen_ = context_.membership.revision();
-    for (auto& [video, backoff] : backoffs_) backoff = {.reason = backoff.reason};
+  if (std::exchange(servers_seen_, context_.membership.revision()) != context_.membership.revision()) {
+    retry_all();
   }
   changed_.notify();
+}
+
+void RepairScheduler::retry(UploadId video) {
+  backoffs_.erase(video);
+  if (under_way_.contains(video)) under_way_.at(video).outdated = true;
+}
+
+void RepairScheduler::retry_all() {
+  for (auto& [video, work] : under_way_) work.outdated = true;
+  for (auto& [video, backoff] : backoffs_) backoff = {.reason = backoff.reason};
 }
 
 Task<> RepairScheduler::keep_scheduling() {
@@ -42,7 +53,7 @@ Task<> RepairScheduler::keep_scheduling() {
   while (true) {
     co_await backfill_servers();
     start_needed_work();
-    co_await changed_.wait(steady_now() + between_looks);
+    co_await changed_.wait(steady_now() + between_passes);
   }
 }
 
@@ -68,7 +79,7 @@ void RepairScheduler::start_needed_work() {
   }
 }
 
-// Fills the new servers when nothing more urgent waits, and forgets the stores that were replaced.
+// Fills new and returned servers when nothing more urgent waits, and forgets the stores that were replaced.
 Task<> RepairScheduler::backfill_servers() {
   const auto busy = [&](UploadId video) {
     return under_way_.contains(video) || backing_off(video);
@@ -82,16 +93,23 @@ Task<> RepairScheduler::backfill_servers() {
       return entry.second.kind == RepairTask::Kind::fill && entry.second.server == id;
     });
   };
+  // Its shards are being rebuilt elsewhere, and puts pass it over.
+  const auto is_missing_its_share = [&](ServerId id) {
+    return context_.membership.down_since(id) + scanner_.repair_after() <= steady_now() &&
+           !context_.catalog.videos().empty();
+  };
   const auto wants_more = [&](ServerId id) {
     return next_backfill(context_, id, [](UploadId) { return false; }).has_value();
   };
   std::vector<ServerId> filled;
   std::vector<ServerId> gone;
-  // A search in vain goes through every fuller server's shards, so a look makes only one.
+  std::vector<ServerId> emptied;
+  // A search in vain goes through every fuller server's shards, so a pass makes only one.
   const ServerId resume_after = std::exchange(searched_in_vain_, {});
   for (const auto& [id, server] : context_.catalog.servers()) {
     if (server.replaced() && context_.catalog.shards_by_server().shards(id).empty())
       gone.push_back(id);
+    if (!server.filling() && is_in_service(server) && is_missing_its_share(id)) emptied.push_back(id);
     if (!server.filling() || !context_.membership.up(id) || is_being_filled(id)) continue;
     if (id <= resume_after || searched_in_vain_ != ServerId{}) continue;
     const auto can_wait = [&](const RepairTask& task) { return busy(task.shard.upload); };
@@ -103,7 +121,11 @@ Task<> RepairScheduler::backfill_servers() {
     searched_in_vain_ = id;
     if (std::ranges::none_of(context_.catalog.servers(), is_missed)) filled.push_back(id);
   }
-  // A failure of either leaves things as they were, for the next look.
+  // A failure of any of these leaves things as they were, for the next pass.
+  for (const ServerId id : emptied) {
+    const auto fill = [](proto::Server& server) { server.set_filling(true); };
+    static_cast<void>(co_await context_.membership.update(id, fill));
+  }
   for (const ServerId id : filled) {
     // It may have joined a pool by the time that the change has its turn.
     const auto stop_filling = [&](proto::Server& server) { server.set_filling(wants_more(id)); };
@@ -118,21 +140,28 @@ void RepairScheduler::start(std::vector<RepairTask> tasks) {
   context_.loop.spawn(work_on(video, std::move(tasks)));
 }
 
-// Meets the first of the needs that can be met, so one shard's trouble does not hold up the next.
+// Does the first task that can be done, so one shard's trouble does not hold up the next.
 Task<> RepairScheduler::work_on(UploadId video, std::vector<RepairTask> tasks) {
-  std::set<ServerId> avoid;
-  if (backoffs_.contains(video)) avoid = backoffs_[video].avoid;
+  Backoff learnt = backoffs_.contains(video) ? backoffs_[video] : Backoff();
   std::optional<Error> failure;
   for (const RepairTask& task : tasks) {
-    const Status met = co_await executor_.execute(task, avoid);
-    if (met) failure.reset();
-    if (met) break;
-    if (!failure) failure = met.error();
+    const bool is_rebuild = task.kind == RepairTask::Kind::rebuild;
+    Seconds& hopeless_until = learnt.hopeless_until[task.shard.index];
+    Status done = Error{ErrorCode::failed, learnt.reason};
+    if (!is_rebuild || steady_now() >= hopeless_until) {
+      done = co_await executor_.execute(task, learnt.avoid);
+    }
+    if (done) failure.reset();
+    if (done) break;
+    if (is_rebuild && done.error().code == ErrorCode::corrupt) {
+      hopeless_until = steady_now() + backoff_after_holes;
+    }
+    if (!failure) failure = done.error();
   }
-  under_way_.erase(video);
+  if (under_way_.extract(video).mapped().outdated) learnt.hopeless_until.clear();
   const proto::Video* record = context_.catalog.find(video);
   if (failure && record != nullptr) {
-    back_off(video, *failure, std::move(avoid));
+    back_off(video, *failure, std::move(learnt));
   } else {
     backoffs_.erase(video);
   }
@@ -141,34 +170,35 @@ Task<> RepairScheduler::work_on(UploadId video, std::vector<RepairTask> tasks) {
   changed_.notify();
 }
 
-void RepairScheduler::back_off(UploadId video, const Error& error, std::set<ServerId> avoid) {
+void RepairScheduler::back_off(UploadId video, const Error& error, Backoff learnt) {
   Backoff& backoff = backoffs_[video];
   // Another server is worth trying. When none is left, all get another chance, and the reason stays
   // that of the last one to try.
-  const bool tried_a_server = avoid.size() > backoff.avoid.size();
+  const bool tried_a_server = learnt.avoid.size() > backoff.avoid.size();
   failures_ += tried_a_server ? 1 : 0;
   if ((tried_a_server || backoff.avoid.empty()) && backoff.reason != error.message) {
     backoff.reason = error.message;
     log::warning("cannot mend {}: {}", quote(context_.catalog.find(video)->name()), error.message);
   }
-  backoff.avoid = tried_a_server ? std::move(avoid) : std::set<ServerId>();
-  backoff.wait = std::clamp(2 * backoff.wait, first_rest, longest_rest);
+  backoff.avoid = tried_a_server ? std::move(learnt.avoid) : std::set<ServerId>();
+  backoff.hopeless_until = std::move(learnt.hopeless_until);
+  backoff.wait = std::clamp(2 * backoff.wait, first_backoff, longest_backoff);
   backoff.until = steady_now() + backoff.wait;
 }
 
 // Rebuilding never waits for lesser work. And work that drags on, at a server that is busy or
-// hangs, frees its hand for other videos, until there is as much again of it.
+// hangs, frees its slot for other videos, up to twice the number of slots.
 bool RepairScheduler::has_free_slot(RepairTask::Kind kind) const {
-  const std::size_t hands =
-      std::clamp<std::size_t>(context_.catalog.servers().size() / 3, 1, most_hands);
+  const std::size_t slots =
+      std::clamp<std::size_t>(context_.catalog.servers().size() / 3, 1, most_slots);
   std::size_t rivals = 0;
   std::size_t recent = 0;
   for (const auto& [video, work] : under_way_) {
-    if (kind <= RepairTask::Kind::rebuild && work.kind > RepairTask::Kind::rebuild) continue;
+    if (kind <= RepairTask::last_urgent && work.kind > RepairTask::last_urgent) continue;
     ++rivals;
     recent += steady_now() < work.begun + long_work ? 1 : 0;
   }
-  return recent < hands && rivals < 2 * hands;
+  return recent < slots && rivals < 2 * slots;
 }
 
 bool RepairScheduler::backing_off(UploadId video) const {

@@ -1,7 +1,7 @@
-// Works through the videos' needs, a shard at a time and the least protected video first.
+// Works through the videos' tasks, a shard at a time and the least protected video first.
 //
-// It keeps nothing that a restart would miss: the needs follow from the catalog and the audits. A
-// video that cannot be helped is set aside for a while, with the reason, and holds up no other.
+// It keeps nothing that a restart would miss: the tasks follow from the catalog and the inventory
+// checks. A video whose tasks fail is backed off, with the reason, and holds up no other.
 #pragma once
 
 #include "millrace/coordinator/repair/redundancy_scanner.h"
@@ -12,13 +12,14 @@ namespace millrace::coordinator {
 class RepairScheduler {
  public:
   RepairScheduler(CoordinatorContext context, InventoryCheck& inventory,
-                  RedundancyScanner& scanner);
+                  RedundancyScanner& scanner, Recoder& recoder);
 
-  // Why the video's last need could not be met; empty if nothing is in its way.
+  // Why the video's last task failed; empty if nothing is in its way.
   [[nodiscard]] std::string obstacle(UploadId video) const;
 
-  // For a video that needs something new, which what held it up may not prevent.
-  void retry(UploadId video) { backoffs_.erase(video); }
+  // These two end backoffs, because there is new work that may well succeed.
+  void retry(UploadId video);
+  void retry_all();
 
   void describe(proto::RepairState& state) const;
 
@@ -28,11 +29,15 @@ class RepairScheduler {
     Seconds wait{};
     Seconds until{};
     std::set<ServerId> avoid{};
+    // Shards with stripes that cannot be rebuilt. Trying again reads and writes much for nothing,
+    // so they wait longer than the video's other tasks, unless a server or the damage changes.
+    std::map<ShardIndex, Seconds> hopeless_until{};
   };
   struct Work {
     RepairTask::Kind kind;
-    ServerId server;  // The need's.
+    ServerId server;  // The task's.
     Seconds begun = steady_now();
+    bool outdated = false;  // A server or the damage has changed since.
   };
   struct ByUrgency {
     bool operator()(const RepairTask& a, const RepairTask& b) const {
@@ -46,7 +51,7 @@ class RepairScheduler {
   Task<> backfill_servers();
   void start(std::vector<RepairTask> tasks);
   Task<> work_on(UploadId video, std::vector<RepairTask> tasks);
-  void back_off(UploadId video, const Error& error, std::set<ServerId> avoid);
+  void back_off(UploadId video, const Error& error, Backoff learnt);
   [[nodiscard]] bool has_free_slot(RepairTask::Kind kind) const;
   [[nodiscard]] bool backing_off(UploadId video) const;
 

@@ -1,13 +1,12 @@
 #include "millrace/coordinator/repair/repair_task.h"
 
 #include "millrace/common/policy/zones.h"
-#include "millrace/common/records/records.h"
 
 namespace millrace::coordinator {
 
 ClusterSnapshot::ClusterSnapshot(const CoordinatorContext& context, const InventoryCheck& inventory,
                                  Seconds repair_after)
-    : inventory_(inventory), pools_(context.placer.pools()) {
+    : inventory_(inventory), pools_(context.placer.pools()), open_servers_(context.placer.open_servers()), has_zones_(context.placer.has_zones()) {
   const Seconds now = steady_now();
   const auto is_lost = [&](ServerId server) {
     const Seconds lost_at = context.membership.down_since(server) + repair_after;
@@ -15,14 +14,17 @@ ClusterSnapshot::ClusterSnapshot(const CoordinatorContext& context, const Invent
     return lost_at <= now;
   };
   unknown_server_.lost = is_lost(ServerId{});
+  std::set<std::uint64_t> zones;
   for (const auto& [id, server] : context.catalog.servers()) {
     const bool up = context.membership.up(id);
     const std::uint64_t zone = context.placer.zone_of(id);
     holders_[id] = {up, !up && (server.replaced() || server.draining() || is_lost(id)),
                     server.draining(), zone};
-    has_zones_ = has_zones_ || !server.zone().empty();
-    if (context.placer.candidate(id)) ++open_servers_[pools_.of(id)][zone];
+    servers_in_service_ += is_in_service(server) ? 1 : 0;
+    if (context.placer.candidate(id)) ++open_by_zone_[pools_.of(id)][zone];
+    zones.insert(zone);
   }
+  zones_ = zones.size();
 }
 
 std::vector<RepairTask> ClusterSnapshot::tasks(const proto::Video& video) const {
@@ -31,8 +33,12 @@ std::vector<RepairTask> ClusterSnapshot::tasks(const proto::Video& video) const 
   std::vector<RepairTask> tasks;
   for (int index = 0; index < copy.shards_size(); ++index) {
     const ShardId shard{upload, ShardIndex(index)};
-    if (const auto kind = task_kind_of(copy, shard.index)) tasks.push_back({*kind, shard});
+    if (const auto kind = task_kind_of(copy, shard.index)) {
+      const bool lost = holder(ServerId{copy.shards(index).server()}).lost;
+      tasks.push_back({.kind = *kind, .shard = shard, .holder_lost = lost});
+    }
   }
+  if (const auto task = recode_task(video)) tasks.push_back(*task);
   for (const auto& [shard, server] : inventory_.strays_of(upload)) {
     if (!holder(server).up) continue;
     const bool spare = sound(copy.shards(shard.index));
@@ -47,10 +53,24 @@ std::vector<RepairTask> ClusterSnapshot::tasks(const proto::Video& video) const 
     tasks.push_back({RepairTask::Kind::settle, {upload}});
   }
   if (tasks.empty()) return tasks;
-  const auto count = std::ranges::count_if(copy.shards(), [&](auto& each) { return sound(each); });
-  for (RepairTask& task : tasks) task.spare = count - copy.data_chunks();
+  const std::ptrdiff_t spare = records::shards_to_spare(copy, is_up());
+  for (RepairTask& task : tasks) task.spare = spare;
   std::ranges::stable_sort(tasks, {}, &RepairTask::kind);
   return tasks;
+}
+
+std::optional<RepairTask> ClusterSnapshot::recode_task(const proto::Video& video) const {
+  if (!records::is_to_be_recoded(video)) return std::nullopt;
+  const proto::Copy* replacement = records::replacement_of(video);
+  if (replacement == nullptr && !open_servers_.next_code(video)) return std::nullopt;
+  const auto is_gone = [&](const proto::Shard& shard) {
+    const Holder on = holder(ServerId{shard.server()});
+    return on.lost || on.draining;
+  };
+  return RepairTask{
+      .kind = records::is_short_of_protection(video) ? RepairTask::Kind::widen : RepairTask::Kind::recode,
+      .shard = {records::upload_of(video)},
+      .holder_lost = replacement != nullptr && std::ranges::any_of(replacement->shards(), is_gone)};
 }
 
 std::optional<RepairTask::Kind> ClusterSnapshot::task_kind_of(const proto::Copy& copy,
@@ -62,7 +82,7 @@ std::optional<RepairTask::Kind> ClusterSnapshot::task_kind_of(const proto::Copy&
   const auto earlier = copy.shards().begin() + index;
   const bool doubled =
       std::ranges::count(copy.shards().begin(), earlier, shard.server(), &proto::Shard::server) > 0;
-  const bool off_plan = !copy.plan().empty() && !has_server(copy.plan(), ServerId{shard.server()});
+  const bool off_plan = !copy.plan().empty() && !records::has_server(copy.plan(), ServerId{shard.server()});
   if (on.draining || doubled || off_plan) return RepairTask::Kind::move;
   if (is_pinned(copy)) return std::nullopt;
   if (!pools_.allow(ServerId{shard.server()}, copy)) return RepairTask::Kind::move;
@@ -71,8 +91,9 @@ std::optional<RepairTask::Kind> ClusterSnapshot::task_kind_of(const proto::Copy&
 }
 
 bool ClusterSnapshot::crowded(const proto::Copy& copy, ShardIndex index) const {
-  const auto zones = open_servers_.find(pools_.of(ServerId{copy.shards(index).server()}));
-  if (zones == open_servers_.end() || zones->second.size() < 2) return false;
+  const auto zones = open_by_zone_.find(pools_.of(ServerId{copy.shards(index).server()}));
+  if (zones == open_by_zone_.end() || zones->second.size() < 2) return false;
+  if (zones_ == holders_.size()) return false;  // Each server has a host to itself.
   const auto shards_in = [&](std::uint64_t zone) {
     return std::ranges::count(copy.shards(), zone, [&](const proto::Shard& each) {
       return holder(ServerId{each.server()}).zone;
@@ -88,17 +109,15 @@ bool ClusterSnapshot::crowded(const proto::Copy& copy, ShardIndex index) const {
 void ClusterSnapshot::assess(const proto::Video& video, proto::Protection& protection) const {
   constexpr int most_named = 100;
   const proto::Copy& copy = video.copies(0);
-  std::vector<std::uint64_t> servers;
-  servers.reserve(copy.shards_size());
-  for (const proto::Shard& shard : copy.shards()) {
-    if (sound(shard)) servers.push_back(shard.server());
-  }
-  if (servers.size() < copy.data_chunks()) {
+  assess_code(video, protection);
+  auto sources = records::sources_by_stripe(copy, is_up());
+  const std::size_t fewest = std::ranges::min_element(sources, {}, std::ranges::size)->size();
+  if (fewest < copy.data_chunks()) {
     protection.set_unreadable_videos(protection.unreadable_videos() + 1);
     if (protection.unreadable_size() < most_named) protection.add_unreadable(video.name());
     return;
   }
-  if (std::ssize(servers) < copy.shards_size()) {
+  if (std::cmp_less(fewest, copy.shards_size())) {
     protection.set_degraded_videos(protection.degraded_videos() + 1);
   }
   const auto least = [&](bool known, std::uint32_t so_far, std::vector<std::uint64_t> groups) {
@@ -106,12 +125,31 @@ void ClusterSnapshot::assess(const proto::Video& video, proto::Protection& prote
         static_cast<std::uint32_t>(policy::groups_to_spare(std::move(groups), copy.data_chunks()));
     return known ? std::min(so_far, own) : own;
   };
-  protection.set_servers_to_spare(
-      least(protection.has_servers_to_spare(), protection.servers_to_spare(), servers));
-  if (!has_zones_) return;
-  for (std::uint64_t& server : servers) server = holder(ServerId{server}).zone;
-  protection.set_zones_to_spare(
-      least(protection.has_zones_to_spare(), protection.zones_to_spare(), std::move(servers)));
+  for (std::vector<std::uint64_t>& servers : sources) {
+    protection.set_servers_to_spare(
+        least(protection.has_servers_to_spare(), protection.servers_to_spare(), servers));
+    if (!has_zones_) continue;
+    for (std::uint64_t& server : servers) server = holder(ServerId{server}).zone;
+    protection.set_zones_to_spare(
+        least(protection.has_zones_to_spare(), protection.zones_to_spare(), std::move(servers)));
+  }
+}
+
+void ClusterSnapshot::assess_code(const proto::Video& video, proto::Protection& protection) const {
+  if (records::is_to_be_recoded(video)) {
+    protection.set_videos_to_recode(protection.videos_to_recode() + 1);
+  }
+  if (records::is_short_of_protection(video)) {
+    protection.set_videos_short_of_protection(protection.videos_short_of_protection() + 1);
+  }
+  const proto::Copy& copy = video.copies(0);
+  if (copy.parity_chunks() > 0 && copy.shards_size() >= servers_in_service_) {
+    protection.set_videos_as_wide_as_cluster(protection.videos_as_wide_as_cluster() + 1);
+  }
+}
+
+records::IsUp ClusterSnapshot::is_up() const {
+  return [this](ServerId server) { return holder(server).up; };
 }
 
 ClusterSnapshot::Holder ClusterSnapshot::holder(ServerId server) const {
@@ -131,7 +169,7 @@ bool is_pinned(const proto::Copy& copy) {
 
 std::size_t shards_off_plan(const proto::Copy& copy) {
   return std::ranges::count_if(copy.plan(), [&](const proto::Shard& planned) {
-    return !has_server(copy.shards(), ServerId{planned.server()});
+    return !records::has_server(copy.shards(), ServerId{planned.server()});
   });
 }
 
@@ -142,10 +180,6 @@ void end_plan(proto::Copy& copy) {
         ->set_planned_access(planned.planned_access());
   }
   copy.clear_plan();
-}
-
-bool has_server(const google::protobuf::RepeatedPtrField<proto::Shard>& shards, ServerId server) {
-  return std::ranges::count(shards, number_of(server), &proto::Shard::server) > 0;
 }
 
 }  // namespace millrace::coordinator

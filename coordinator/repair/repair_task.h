@@ -3,6 +3,7 @@
 
 #include <unordered_map>
 
+#include "millrace/common/records/redundancy.h"
 #include "millrace/coordinator/repair/inventory_check.h"
 
 namespace millrace::coordinator {
@@ -12,6 +13,8 @@ struct RepairTask {
   enum class Kind {
     adopt,    // A stray can stand in for a shard that is out of reach or damaged.
     rebuild,  // A shard is damaged, or its server is lost.
+    widen,    // A recode, of a video that has less parity than is wanted.
+    recode,   // The video can get its wanted code, or is on its way there.
     move,    // Its server is draining, has two or is in another pool, or the plan has it elsewhere.
     spread,  // Another zone has at least two fewer.
     settle,  // It has reached its plan, or cannot.
@@ -22,9 +25,12 @@ struct RepairTask {
   Kind kind;
   ShardId shard;
   ServerId server{};         // The stray's, or the new server.
-  std::ptrdiff_t spare = 0;  // The video's sound shards beyond those that it needs.
+  std::ptrdiff_t spare = 0;  // How many more shards the video's worst stripe can lose.
+  bool holder_lost = false;  // Of this shard or, in a recode, of any shard of the new copy.
 
-  [[nodiscard]] auto urgency() const { return std::pair(std::max(kind, Kind::rebuild), spare); }
+  // The kinds that restore protection rank alike, so the least protected video goes first.
+  static constexpr Kind last_urgent = Kind::widen;
+  [[nodiscard]] auto urgency() const { return std::pair(std::max(kind, last_urgent), spare); }
 };
 
 // The servers as they were at one moment, in a form that is quick to ask of every video.
@@ -33,10 +39,10 @@ class ClusterSnapshot {
   ClusterSnapshot(const CoordinatorContext& context, const InventoryCheck& inventory,
                   Seconds repair_after);
 
-  // The most urgent first. Each concerns the video's first copy.
+  // The most urgent first. Each has the video's upload id.
   [[nodiscard]] std::vector<RepairTask> tasks(const proto::Video& video) const;
 
-  // Counts the video in.
+  // Adds the video to the counts.
   void assess(const proto::Video& video, proto::Protection& protection) const;
 
   // When the next server that is down will count as lost.
@@ -52,6 +58,9 @@ class ClusterSnapshot {
 
   [[nodiscard]] Holder holder(ServerId server) const;
   [[nodiscard]] bool sound(const proto::Shard& shard) const;
+  [[nodiscard]] records::IsUp is_up() const;
+  [[nodiscard]] std::optional<RepairTask> recode_task(const proto::Video& video) const;
+  void assess_code(const proto::Video& video, proto::Protection& protection) const;
   [[nodiscard]] std::optional<RepairTask::Kind> task_kind_of(const proto::Copy& copy,
                                                              ShardIndex index) const;
   [[nodiscard]] bool crowded(const proto::Copy& copy, ShardIndex index) const;
@@ -60,8 +69,11 @@ class ClusterSnapshot {
   const Pools& pools_;
   std::unordered_map<ServerId, Holder> holders_;
   // By pool and by zone: those that take shards.
-  std::map<policy::PoolNumber, std::map<std::uint64_t, std::ptrdiff_t>> open_servers_;
-  bool has_zones_ = false;
+  std::map<policy::PoolNumber, std::map<std::uint64_t, std::ptrdiff_t>> open_by_zone_;
+  OpenServers open_servers_;
+  int servers_in_service_ = 0;
+  bool has_zones_;
+  std::size_t zones_ = 0;
   Holder unknown_server_;
   Seconds next_loss_ = forever;
 };
@@ -74,7 +86,5 @@ std::size_t shards_off_plan(const proto::Copy& copy);
 
 // Clears the plan. Its access probabilities are kept if all its servers were reached.
 void end_plan(proto::Copy& copy);
-
-bool has_server(const google::protobuf::RepeatedPtrField<proto::Shard>& shards, ServerId server);
 
 }  // namespace millrace::coordinator

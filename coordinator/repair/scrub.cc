@@ -43,6 +43,7 @@ Result<Scrub::Work> Scrub::work_for(const proto::ScrubRequest& request) const {
   for (const proto::Video* video : videos) {
     records::for_each_shard(*video, [&](ShardId id, const proto::Shard& shard) {
       const ServerId holder{shard.server()};
+      if (context_.catalog.find_copy(id.upload)->replaces_first()) return;  // Not all are built.
       if (*only == ServerId{} || *only == holder) work[holder].push_back(id);
     });
   }
@@ -91,7 +92,7 @@ Task<> Scrub::check_on(ServerId server, std::vector<ShardId> shards) {
     }
     if (still_there)
       progress_.set_bytes_read(progress_.bytes_read() + video->copies(0).shard_bytes());
-    const Status noted = co_await inventory_.note(server, shard, !verified, revision);
+    const Status noted = co_await inventory_.record_verification(server, shard, verified, revision);
     if (!noted) recorded_ = noted;
     if (!verified) scheduler_.retry(shard.upload);
   }
@@ -102,7 +103,7 @@ bool Scrub::still_damaged(ShardId shard) const {
   return copy != nullptr && copy->shards(shard.index).damaged();
 }
 
-// The healer mends first copies, and says when it cannot. A site's keeper does not.
+// The scheduler says when it cannot repair a first copy. A site's copier gives no such word.
 bool Scrub::awaits_repair(ShardId shard, Seconds waited) const {
   constexpr Seconds time_for_a_site{60};
   if (!still_damaged(shard)) return false;

@@ -1,4 +1,4 @@
-// The parts of a coordinator that all of its upkeep works with.
+// The parts of a coordinator that repair, recovery and reservations work with.
 #pragma once
 
 #include "millrace/coordinator/servers/garbage_collector.h"

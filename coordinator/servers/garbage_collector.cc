@@ -12,7 +12,7 @@ constexpr int uploads_at_once = 256;
 }  // namespace
 
 GarbageCollector::GarbageCollector(net::Loop& loop, ServerCommands& commands, Catalog& catalog,
-                                   const Membership& membership)
+                                   Membership& membership)
     : loop_(loop), commands_(commands), catalog_(catalog), membership_(membership) {
   catalog.on_removed.emplace_back([this](const proto::Copy& copy) { add_all(copy); });
 }
@@ -23,9 +23,8 @@ void GarbageCollector::add(ServerId server, UploadId upload) {
   waiting_[server].insert(upload);
 }
 
-// One server more is told than the copy has shards, whether they hold any or not. Should the
-// catalog be lost before a holder that is down or paused returns, that is how a recovery knows not
-// to bring the video back.
+// Writes a tombstone to k+m+1 servers, starting with the holders. If the catalog is lost while a
+// holder is down, the tombstones keep a recovery from bringing the video back.
 void GarbageCollector::add_all(const proto::Copy& copy) {
   const UploadId upload{copy.upload()};
   std::set<ServerId> told;
@@ -60,14 +59,20 @@ Task<> GarbageCollector::sweep_server(ServerId server) {
          next != uploads.end() && request.uploads_size() < uploads_at_once; ++next) {
       request.add_uploads(number_of(*next));
     }
-    if (const auto deleted = co_await commands_.send(server, proto::delete_uploads, request)) {
+    // A put that gives up on a server ends here too, so later puts learn of a disk that hangs.
+    membership_.set_writing(server, true);
+    const auto deleted = co_await commands_.send(server, proto::delete_uploads, request);
+    const bool answered = deleted || deleted.error().code != ErrorCode::unavailable;
+    if (answered) membership_.set_writing(server, false);
+    if (deleted) {
       for (const std::uint64_t upload : request.uploads()) uploads.erase(UploadId{upload});
       progress_.notify();
     } else {
-      log::warning("cannot sweep: {}", deleted.error().message);
+      log::warning("cannot delete removed shards: {}", deleted.error().message);
       co_await net::sleep_for(between_sweeps);
     }
   }
+  membership_.set_writing(server, false);
   std::set<ServerId> stand_in;  // For what is left, since the server has gone down.
   add_tombstone_holders(stand_in, 1);
   const std::set<UploadId> left = std::move(waiting_.extract(server).mapped());

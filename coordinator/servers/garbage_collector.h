@@ -1,5 +1,5 @@
-// Frees the space of removed videos and abandoned uploads. A server that is down at the time is
-// swept when it returns, after its audit.
+// Frees the space of removed videos and abandoned uploads. A server that is down at the time
+// deletes its shards when it returns, after its inventory check.
 #pragma once
 
 #include <set>
@@ -11,12 +11,12 @@ namespace millrace::coordinator {
 class GarbageCollector {
  public:
   GarbageCollector(net::Loop& loop, ServerCommands& commands, Catalog& catalog,
-                   const Membership& membership);
+                   Membership& membership);
 
-  // Has the server told of an upload that the catalog lists as removed.
+  // Has the server delete an upload that the catalog lists as removed.
   void add(ServerId server, UploadId upload);
 
-  // Waits a short while, until the servers that are up have been told of the upload.
+  // Waits a short while, until the servers that are up have deleted the upload.
   Task<> sweep(UploadId upload);
 
  private:
@@ -27,7 +27,7 @@ class GarbageCollector {
   net::Loop& loop_;
   ServerCommands& commands_;
   const Catalog& catalog_;
-  const Membership& membership_;
+  Membership& membership_;
   std::map<ServerId, std::set<UploadId>> waiting_;  // Each server here has a task.
   net::AsyncCondition progress_;
 };

@@ -12,6 +12,9 @@ namespace {
 constexpr Seconds silence_means_down{3};
 constexpr Seconds watch_interval{0.25};
 constexpr Seconds time_to_report{1};
+constexpr Seconds between_probes{5};  // On average. A thousand servers take 200 calls a second.
+constexpr Seconds after_a_failed_probe{0.5};
+constexpr Seconds write_means_hung{2.5};
 
 // Fresh loads make for good routing, so busy servers report as often as the coordinator can bear.
 constexpr Seconds shortest_busy_interval{0.05};
@@ -30,8 +33,8 @@ Status check_report(const proto::ServerLoad& load) {
 
 }  // namespace
 
-Membership::Membership(net::Loop& loop, Catalog& catalog, cluster::Router& router)
-    : catalog_(catalog), router_(router) {
+Membership::Membership(net::Loop& loop, Catalog& catalog, cluster::Router& router, Probe probe)
+    : loop_(loop), probe_(std::move(probe)), catalog_(catalog), router_(router) {
   for (const auto& [id, server] : catalog.servers()) add_as_down(server);
   loop.spawn(keep_watch());
 }
@@ -41,7 +44,7 @@ Task<Result<proto::HeartbeatReply>> Membership::heartbeat(const proto::Heartbeat
   const proto::Server& server = request.state().load().server();
   const ServerId id{server.id()};
   if (const Status sound = check_report(request.state().load()); !sound) co_return sound.error();
-  const bool is_new = !up(id) || members_[id].connection != connection;
+  const bool is_new = !running(id) || members_[id].connection != connection;
   if (is_new) {
     const Status enrolled =
         co_await register_server(server, ClusterId{request.cluster()}, connection);
@@ -51,10 +54,11 @@ Task<Result<proto::HeartbeatReply>> Membership::heartbeat(const proto::Heartbeat
   const bool found_damage = request.state().damage_found() != member.state.damage_found();
   member.last_heard = steady_now();
   member.state = request.state();
-  member.state.mutable_load()->set_up(true);
+  member.state.mutable_load()->set_up(up(id));
   *member.state.mutable_load()->mutable_server() = catalog_.servers().at(id);
   router_.report(member.state.load(), member.last_heard, request.last_ticket());
-  if (is_new || found_damage) {
+  if (is_new) loop_.spawn(keep_probing(id, member.session));
+  if (found_damage && up(id)) {
     for (const auto& listener : on_store_change) listener(id);
   }
 
@@ -86,7 +90,7 @@ Task<Status> Membership::register_server(proto::Server server, ClusterId cluster
   for (const auto& [id, known] : catalog_.servers()) {
     const bool same_store = known.id() == server.id();
     if (!same_store && (known.name() != server.name() || known.replaced())) continue;
-    if (up(id) && known.address() != server.address()) {
+    if (running(id) && known.address() != server.address()) {
       co_return make_error(ErrorCode::already_exists, "{} at {} has the same {}",
                            quote(known.name()), known.address(),
                            same_store ? "store id, so one folder is a copy of the other"
@@ -103,22 +107,40 @@ Task<Status> Membership::register_server(proto::Server server, ClusterId cluster
     log::warning("{} has a new store, so the shards of its old one are gone", old.name());
     add_as_down(old);
   }
-  log::info("{} is up at {}", server.name(), server.address());
-  members_[ServerId{server.id()}].connection = connection;
+  set_reach(ServerId{server.id()}, Reach::untried);
+  Member& member = members_[ServerId{server.id()}];
+  if (!is_known) member.down_since = steady_now();
+  member.connection = connection;
+  member.session = ++sessions_;
+  member.writing_since = forever;
   by_connection_.emplace(connection, ServerId{server.id()});
-  ++revision_;
-  came_up_.notify();
   co_return Status();
 }
 
 void Membership::on_close(rpc::ConnectionId connection) {
   while (const auto entry = by_connection_.extract(connection)) {
     const ServerId id = entry.mapped();
-    if (up(id) && members_[id].connection == connection) mark_down(id, "its connection closed");
+    if (running(id) && members_[id].connection == connection) mark_down(id, "its connection closed");
   }
 }
 
 bool Membership::up(ServerId server) const {
+  const auto found = members_.find(server);
+  return found != members_.end() && found->second.reach == Reach::reached;
+}
+
+bool Membership::hung(ServerId server) const {
+  return up(server) && steady_now() - members_.at(server).writing_since > write_means_hung;
+}
+
+void Membership::set_writing(ServerId server, bool writing) {
+  if (!running(server)) return;
+  if (!writing && hung(server)) ++revision_;
+  Seconds& since = members_[server].writing_since;
+  since = writing ? std::min(since, steady_now()) : forever;
+}
+
+bool Membership::running(ServerId server) const {
   const auto found = members_.find(server);
   return found != members_.end() && found->second.connection;
 }
@@ -126,7 +148,7 @@ bool Membership::up(ServerId server) const {
 Seconds Membership::down_since(ServerId server) const {
   const auto found = members_.find(server);
   if (found == members_.end()) return started_;
-  return found->second.connection ? forever : found->second.down_since;
+  return up(server) ? forever : found->second.down_since;
 }
 
 const proto::ServerState* Membership::state(ServerId server) const {
@@ -151,7 +173,7 @@ Task<Status> Membership::update(ServerId server, std::function<void(proto::Serve
 
 Task<Status> Membership::forget(ServerId server) {
   const auto lock = co_await registering_.lock();
-  if (up(server)) co_return Status();
+  if (running(server)) co_return Status();
   Status forgotten = co_await catalog_.forget_server(server);
   if (forgotten) members_.erase(server);
   co_return forgotten;
@@ -164,7 +186,11 @@ std::vector<proto::ServerState> Membership::states() const {
     const auto record = catalog_.servers().find(id);
     if (record == catalog_.servers().end() || record->second.replaced()) continue;
     *load.mutable_server() = record->second;
-    *states.emplace_back(member.state).mutable_load() = std::move(load);
+    load.set_up(member.reach != Reach::untried);
+    proto::ServerState& state = states.emplace_back(member.state);
+    *state.mutable_load() = std::move(load);
+    state.set_reachable(up(id));
+    state.set_hung(hung(id));
   }
   std::ranges::sort(states, comes_before,
                     [](const auto& state) -> auto& { return state.load().server().name(); });
@@ -189,14 +215,49 @@ void Membership::add_as_down(const proto::Server& server) {
   router_.report(member.state.load(), steady_now(), 0);
 }
 
+void Membership::set_reach(ServerId server, Reach reach) {
+  Member& member = members_[server];
+  const bool was_up = up(server);
+  member.reach = reach;
+  if (up(server) == was_up) return;
+  ++revision_;
+  member.state.mutable_load()->set_up(!was_up);
+  if (was_up) {
+    member.down_since = steady_now();
+    router_.mark_down(server);
+    return;
+  }
+  router_.report(member.state.load(), member.last_heard, 0);
+  const proto::Server& record = member.state.load().server();
+  log::info("{} is up at {}", record.name(), record.address());
+  came_up_.notify();
+  for (const auto& listener : on_store_change) listener(server);
+}
+
 void Membership::mark_down(ServerId server, std::string_view why) {
+  set_reach(server, Reach::untried);
   Member& member = members_[server];
   member.connection.reset();
-  member.down_since = steady_now();
-  ++revision_;
   member.state.set_queued_chunks(0);
-  router_.mark_down(server);
   log::warning("{} is down: {}", member.state.load().server().name(), why);
+}
+
+Task<> Membership::keep_probing(ServerId server, std::uint64_t session) {
+  const auto in_session = [&] { return running(server) && members_[server].session == session; };
+  while (in_session()) {
+    const proto::Server record = members_[server].state.load().server();
+    Status reached = co_await probe_(record);
+    // One failure may be that of an old connection, or a pause of this process.
+    if (!reached && in_session()) reached = co_await probe_(record);
+    if (!in_session()) break;
+    if (!reached && members_[server].reach != Reach::failed) {
+      log::warning("{} sends heartbeats, but counts as down: {}; check its --advertise",
+                   record.name(), reached.error().message);
+    }
+    set_reach(server, reached ? Reach::reached : Reach::failed);
+    const Seconds pause = reached ? between_probes : after_a_failed_probe;
+    co_await net::sleep_for(pause * (0.75 + random_.uniform() / 2));
+  }
 }
 
 Task<> Membership::keep_watch() {

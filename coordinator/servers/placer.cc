@@ -3,7 +3,7 @@
 #include "millrace/common/base/names.h"
 #include "millrace/common/base/text.h"
 #include "millrace/common/policy/zones.h"
-#include "millrace/common/records/records.h"
+#include "millrace/common/records/redundancy.h"
 
 namespace millrace::coordinator {
 namespace {
@@ -24,11 +24,47 @@ Error too_few_servers(Code code, std::size_t up, std::size_t with_room, std::uin
 
 }  // namespace
 
-Status Placer::place(proto::Copy& copy,
-                     const google::protobuf::RepeatedField<std::uint64_t>& avoid) {
-  const Code code = records::code_of(copy);
-  if (!code.valid()) return Error{ErrorCode::invalid, "there is no such code"};
+Status Placer::place(proto::Copy& copy, const std::set<ServerId>& avoid) {
+  const std::set<ServerId> strictly = and_hung(avoid);
+  if (strictly != avoid && place_without(copy, strictly)) return {};
+  return place_without(copy, avoid);
+}
 
+void Placer::choose_code(proto::Video& video, const std::set<ServerId>& avoid) const {
+  std::map<policy::PoolNumber, std::size_t> by_pool;
+  std::size_t in_service = 0;
+  std::size_t largest_pool = 0;
+  for (const auto& [id, server] : catalog_.servers()) {
+    if (!is_in_service(server)) continue;
+    ++in_service;
+    if (pools_.of(id) > 0) largest_pool = std::max(largest_pool, ++by_pool[pools_.of(id)]);
+  }
+  const Code wanted = code_for(largest_pool > 0 ? largest_pool : in_service);
+  // If none fits, the placement of the wanted code will say why.
+  const Code code = open_servers(avoid).best_code(video, wanted).value_or(wanted);
+  records::set_code(*video.mutable_copies(0), code);
+  records::set_wanted_code(video, wanted);
+}
+
+OpenServers Placer::open_servers(const std::set<ServerId>& avoid) const {
+  std::vector<policy::Candidate> servers;
+  for (const auto& [id, record] : catalog_.servers()) {
+    const auto server = candidate(id);
+    if (!server || avoid.contains(id) || membership_.hung(id)) continue;
+    if (server->pool > 0 || !policy_.in_pools) servers.push_back(*server);
+  }
+  return OpenServers(servers);
+}
+
+std::set<ServerId> Placer::and_hung(std::set<ServerId> servers) const {
+  for (const auto& [id, record] : catalog_.servers()) {
+    if (membership_.hung(id)) servers.insert(id);
+  }
+  return servers;
+}
+
+Status Placer::place_without(proto::Copy& copy, const std::set<ServerId>& avoid) {
+  const Code code = records::code_of(copy);
   for (const proto::Shard& shard : copy.shards()) {
     if (pools_.allow(ServerId{shard.server()}, copy)) continue;
     return Error{ErrorCode::failed,
@@ -36,12 +72,10 @@ Status Placer::place(proto::Copy& copy,
                  "give the scenario the cluster's policy.placement and policy.pool_size"};
   }
 
-  std::set<ServerId> avoided;
-  for (const std::uint64_t server : avoid) avoided.insert(ServerId{server});
-  const auto [servers, candidates] = offer(copy, avoided);
+  const auto [servers, candidates] = offer(copy, avoid);
   if (servers.size() < code.width()) {
     const auto up = std::ranges::count_if(catalog_.servers(), [&](const auto& entry) {
-      return candidate(entry.first) && !avoided.contains(entry.first);
+      return candidate(entry.first) && !avoid.contains(entry.first);
     });
     return too_few_servers(code, up, servers.size(), copy.shard_bytes());
   }
@@ -64,7 +98,7 @@ Status Placer::place(proto::Copy& copy,
 
 std::optional<ServerId> Placer::choose_destination(const proto::Copy& copy, ShardIndex index,
                                                    const std::set<ServerId>& avoid) const {
-  std::set<ServerId> excluded = avoid;
+  std::set<ServerId> excluded = and_hung(avoid);
   for (const proto::Shard& shard : copy.shards()) excluded.insert(ServerId{shard.server()});
   const auto [servers, candidates] = offer(copy, excluded);
   const auto chosen = policy::place_one(candidates, other_zones(copy, index));
@@ -117,10 +151,21 @@ Placer::Offer Placer::offer(const proto::Copy& copy, const std::set<ServerId>& a
   return offer;
 }
 
+bool Placer::has_zones() const {
+  if (std::exchange(has_zones_as_of_, catalog_.revision()) != catalog_.revision()) {
+    has_zones_ = std::ranges::any_of(
+        catalog_.servers(), [](const auto& entry) { return !entry.second.zone().empty(); });
+  }
+  return has_zones_;
+}
+
 std::size_t Placer::zone_of(ServerId server) const {
+  const std::hash<std::string_view> hash;
   const auto found = catalog_.servers().find(server);
-  return std::hash<std::string_view>()(found == catalog_.servers().end() ? std::string_view()
-                                                                         : found->second.zone());
+  if (found == catalog_.servers().end()) return hash("");
+  if (has_zones()) return hash(found->second.zone());
+  const std::string_view address = found->second.address();
+  return hash(address.substr(0, address.rfind(':')));
 }
 
 std::vector<std::size_t> Placer::other_zones(const proto::Copy& copy, ShardIndex index) const {

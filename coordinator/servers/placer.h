@@ -5,6 +5,7 @@
 
 #include "millrace/common/policy/placement.h"
 #include "millrace/coordinator/catalog/catalog.h"
+#include "millrace/coordinator/servers/open_servers.h"
 #include "millrace/coordinator/servers/pools.h"
 
 namespace millrace::coordinator {
@@ -22,8 +23,16 @@ class Placer {
 
   Pools& pools() { return pools_; }
 
-  // Fills in the copy's shards, or checks them if the caller has chosen.
-  Status place(proto::Copy& copy, const google::protobuf::RepeatedField<std::uint64_t>& avoid);
+  // Fills in the shards of a copy with a valid code, or checks them if the caller has chosen. A
+  // server that hangs is used only if the others are too few.
+  Status place(proto::Copy& copy, const std::set<ServerId>& avoid);
+
+  // For a put without a code. The wanted code is the one that would fit with every server back, and
+  // the first copy gets the closest one that fits now.
+  void choose_code(proto::Video& video, const std::set<ServerId>& avoid) const;
+
+  // Without those that hang.
+  [[nodiscard]] OpenServers open_servers(const std::set<ServerId>& avoid = {}) const;
 
   // The best server to move one shard to. It never has a shard of the copy already.
   [[nodiscard]] std::optional<ServerId> choose_destination(const proto::Copy& copy,
@@ -41,13 +50,18 @@ class Placer {
   // None unless the server is an origin that is up, and is not draining.
   [[nodiscard]] std::optional<policy::Candidate> candidate(ServerId server) const;
 
-  // The same number for all the servers of a zone.
+  // Whether any server has a --zone.
+  [[nodiscard]] bool has_zones() const;
+
+  // The same number for all the servers of a zone. In a cluster without zones, each host is one.
   [[nodiscard]] std::size_t zone_of(ServerId server) const;
 
   // Counts the bytes as placed on the server while the result exists.
   [[nodiscard]] std::shared_ptr<void> expect(ServerId server, std::uint64_t bytes);
 
  private:
+  Status place_without(proto::Copy& copy, const std::set<ServerId>& avoid);
+  [[nodiscard]] std::set<ServerId> and_hung(std::set<ServerId> servers) const;
   [[nodiscard]] Offer offer(const proto::Copy& copy, const std::set<ServerId>& avoid) const;
   [[nodiscard]] std::vector<std::size_t> other_zones(const proto::Copy& copy,
                                                      ShardIndex index) const;
@@ -58,6 +72,13 @@ class Placer {
   const policy::PlacementPolicy& policy_;
   std::map<ServerId, std::uint64_t> expected_;
   Random random_{fresh_seed()};
+  mutable bool has_zones_ = false;
+  mutable std::optional<std::uint64_t> has_zones_as_of_;  // The catalog's revision.
 };
+
+// Whether it is meant to hold shards, be it up or down.
+inline bool is_in_service(const proto::Server& server) {
+  return !server.replaced() && !server.edge() && !server.draining();
+}
 
 }  // namespace millrace::coordinator

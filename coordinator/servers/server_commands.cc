@@ -13,8 +13,17 @@ Seconds patience_for(std::uint64_t bytes) {
 
 }  // namespace
 
+Task<Status> probe(cluster::Cluster& servers, proto::Server server) {
+  rpc::Peer* peer = servers.peer(server);
+  if (peer == nullptr) co_return Error{ErrorCode::unavailable, "it has no address"};
+  const auto answer = co_await peer->call(proto::latest_order, {}, {.timeout = Seconds(3)});
+  if (!answer) co_return answer.error();
+  if (answer->server() == server.id()) co_return Status();
+  co_return peer->out_of_reach("another server answers there");
+}
+
 Task<Status> ServerCommands::copy(ServerId server, UploadId video, proto::Copy copy,
-                                  std::vector<std::uint32_t> indices) {
+                                  std::vector<std::uint32_t> indices, double share) {
   auto manifest = co_await catalog_.manifest(video);
   if (!manifest) co_return manifest.error();
   const proto::Video* record = catalog_.find(video);
@@ -26,6 +35,7 @@ Task<Status> ServerCommands::copy(ServerId server, UploadId video, proto::Copy c
   }
   *request.mutable_copy() = std::move(copy);
   request.mutable_indices()->Add(indices.begin(), indices.end());
+  request.set_share(share);
   const auto copied = co_await send(
       server, proto::copy_shards, std::move(request),
       {.timeout = patience_for(record->size()), .payload = {Bytes::from(std::move(*manifest))}});
@@ -56,6 +66,19 @@ Task<Result<std::vector<proto::ListShardsReply::Held>>> ServerCommands::list(Ser
     shards.insert(shards.end(), page->shards().begin(), page->shards().end());
     if (!page->more() || page->shards().empty()) co_return shards;
   }
+}
+
+Task<Result<proto::ListShardsReply::Held>> ServerCommands::find(ServerId server, ShardId shard) {
+  proto::ListShardsRequest request;
+  const bool first = shard.index.number() == 0;
+  request.mutable_after()->set_upload(number_of(shard.upload) - (first ? 1 : 0));
+  request.mutable_after()->set_index(first ? std::uint32_t{Code::max_width - 1} : shard.index - 1U);
+  const auto page = co_await send(server, proto::list_shards, request);
+  if (!page) co_return page.error();
+  if (page->shards().empty() || records::shard_of(page->shards(0).shard()) != shard) {
+    co_return make_error(ErrorCode::not_found, "{} does not have the shard", name_of(server));
+  }
+  co_return page->shards(0);
 }
 
 std::string ServerCommands::name_of(ServerId server) const {

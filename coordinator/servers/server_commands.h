@@ -29,16 +29,20 @@ class ServerCommands {
   }
 
   // Has the server build these shards of `copy` from the first copy of the video with this id.
+  // The work gets `share` of each server's time even while viewers wait.
   Task<Status> copy(ServerId server, UploadId video, proto::Copy copy,
-                    std::vector<std::uint32_t> indices);
+                    std::vector<std::uint32_t> indices, double share = 0);
 
-  // Fails with `corrupt` or `not_found` if the server has read the shard and found it wanting.
+  // Fails with `corrupt` or `not_found` if the server has read the shard and found it damaged or gone.
   Task<Status> verify(ServerId server, ShardId shard);
 
   Task<Status> drop(ServerId server, std::vector<ShardId> shards);
 
   // In order.
   Task<Result<std::vector<proto::ListShardsReply::Held>>> list(ServerId server);
+
+  // Fails with `not_found` if the server does not hold it.
+  Task<Result<proto::ListShardsReply::Held>> find(ServerId server, ShardId shard);
 
   [[nodiscard]] std::string name_of(ServerId server) const;
 
@@ -51,6 +55,9 @@ class ServerCommands {
   const Membership& membership_;
   const cluster::Router& router_;
 };
+
+// Succeeds if this store, and no other, answers at its address.
+Task<Status> probe(cluster::Cluster& servers, proto::Server server);
 
 // Whether ServerCommands::verify failed for the shard's own fault.
 inline bool is_shard_fault(const Error& error) {

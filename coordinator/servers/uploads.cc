@@ -3,7 +3,8 @@
 #include "millrace/common/base/log.h"
 #include "millrace/common/base/names.h"
 #include "millrace/common/base/text.h"
-#include "millrace/common/records/records.h"
+#include "millrace/common/records/redundancy.h"
+#include "millrace/coordinator/servers/rebuild_reserve.h"
 
 namespace millrace::coordinator {
 namespace {
@@ -11,6 +12,15 @@ namespace {
 constexpr std::size_t max_uploads = 10'000;
 constexpr Seconds lease_while_connected{600};
 constexpr Seconds time_to_reconnect{5};  // A client renews every second.
+
+Status check_record(const proto::Video& video) {
+  if (video.copies_size() != 1 || video.copies(0).replaces_first() ||
+      !video.earlier_uploads().empty()) {
+    return Error{ErrorCode::invalid, "upload one copy"};
+  }
+  if (records::code_of(video.copies(0)).valid() && records::wanted_code(video).valid()) return {};
+  return Error{ErrorCode::invalid, "there is no such code"};
+}
 
 }  // namespace
 
@@ -27,11 +37,17 @@ Task<Result<proto::Video>> Uploads::begin(proto::BeginUploadRequest request,
   proto::Video& video = *request.mutable_video();
   Status status = check_name("video", video.name());
   if (status) status = catalog_.check_name_is_free(video.name());
-  if (status && video.copies_size() != 1) status = Error{ErrorCode::invalid, "upload one copy"};
+  if (status) status = check_record(video);
   if (status && catalog_.uploads().size() >= max_uploads) {
     status = Error{ErrorCode::overloaded, "too many uploads are under way; try again later"};
   }
-  if (status) status = placer_.place(*video.mutable_copies(0), request.avoid());
+  if (!status) co_return status.error();
+  std::set<ServerId> avoid;
+  for (const std::uint64_t server : request.avoid()) avoid.insert(ServerId{server});
+  if (request.only_check() && request.choose_code()) placer_.choose_code(video, avoid);
+  records::set_wanted_code(video, records::wanted_code(video));
+  status = placer_.place(*video.mutable_copies(0), avoid);
+  if (status) status = RebuildReserve(catalog_, placer_).admit(video.copies(0));
   if (!status) co_return status.error();
   if (request.only_check()) co_return video;
 

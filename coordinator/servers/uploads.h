@@ -16,7 +16,7 @@ class Uploads {
   Task<Status> abort(UploadId upload);
   void on_close(rpc::ConnectionId connection);
 
-  // Waits until each upload from before our start has been claimed by its client, or given up.
+  // Waits until each upload from before our start has been renewed by its client, or given up.
   Task<> settled();
 
   // Told of each such upload that is given up. Its shards stay on their servers, unknown.

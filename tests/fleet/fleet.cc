@@ -27,6 +27,11 @@ Fleet::Fleet(net::Loop& loop, std::size_t servers, std::size_t videos)
     member.server.handle(proto::list_shards, [this, &member](const auto& request, auto&) {
       return list(member, records::shard_of(request.after()));
     });
+    member.server.handle(proto::latest_order, [number](auto&, auto&) {
+      proto::CommandHeader header;
+      header.set_server(number);
+      return header;
+    });
     member.server.start(std::move(listener));
   }
   for (std::size_t number = 0; number < videos; ++number) {

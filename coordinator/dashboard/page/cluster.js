@@ -15,7 +15,20 @@ const toned = (tone, text) => html('span', {class: tone}, text);
 function videoHealth(videos) {
   if (videos.unreadable) return toned('bad', `${count(videos.unreadable)} unreadable`);
   if (videos.degraded) return toned('warn', `${count(videos.degraded)} under-protected`);
+  if (videos.short_of_protection) return toned('warn', `${count(videos.short_of_protection)} short of protection`);
   return size(videos.bytes);
+}
+
+function serverHealth(servers, videos) {
+  const how = (many) => servers.filter(many).length;
+  const down = how((server) => !server.up);
+  const unreachable = how((server) => server.up && !server.reachable);
+  const hung = how((server) => server.hung);
+  if (down) return toned('bad', `${down} down`);
+  if (unreachable) return toned('bad', `${unreachable} unreachable`);
+  if (hung) return toned('bad', `${hung} hung`);
+  if (videos.rebuild_shortfall_bytes) return toned('warn', 'no room to rebuild one');
+  return videos.as_wide_as_cluster ? 'none down, none to rebuild on' : 'none down';
 }
 
 export function showHeadlines({servers, videos, viewers, routing, placement, admission}) {
@@ -26,7 +39,7 @@ export function showHeadlines({servers, videos, viewers, routing, placement, adm
     html('div', {}, html('dt', {}, title), html('dd', {}, figure), html('dd', {}, note));
   patch(byId('headlines'), [
     headline('Servers up', `${servers.length - down} of ${servers.length}`,
-             down ? toned('bad', `${down} down`) : 'none down'),
+             serverHealth(servers, videos)),
     headline('Sending', rate(sum(servers.map((server) => server.bytes_per_s))),
              `longest queue ${duration(longestQueue)}`),
     headline('Videos', count(videos.count), videoHealth(videos)),
@@ -47,7 +60,8 @@ function serverRow(server, number, fastest) {
   }
   const full = server.stored_bytes / (server.stored_bytes + server.free_bytes);
   const queue = server.workload_s / longQueueSeconds;
-  return html('tr', {}, name, cell(state('good', 'up')),
+  const trouble = server.reachable ? server.hung && 'hung' : 'unreachable';
+  return html('tr', {}, name, cell(trouble ? state('bad', trouble) : state('good', 'up')),
     cell(meter(server.bytes_per_s / (server.limit_bytes_per_s ?? fastest)), rate(server.bytes_per_s)),
     extraCell(quiet(server.throttle)),
     html('td', {title: `${count(server.queued_chunks)} chunks`},

@@ -13,8 +13,8 @@ function shardMark(video, shard, index, numbers) {
 
 function health(video) {
   if (video.health === 'unreadable') return state('bad', 'unreadable');
-  const spare = video.shards.filter((shard) => shard.healthy).length - video.data_shards;
-  return state(video.health === 'whole' ? 'good' : 'warn', `${spare} to spare`);
+  const wanted = video.wanted_code ? `, to become ${video.wanted_code}` : '';
+  return state(video.health === 'whole' ? 'good' : 'warn', `${video.spare} to spare${wanted}`);
 }
 
 function videoRow(video, numbers) {
