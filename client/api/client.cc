@@ -2,7 +2,7 @@
 #include "millrace/client/api/client.h"
 
 #include "millrace/client/api/state.h"
-#include "millrace/common/records/records.h"
+#include "millrace/common/records/redundancy.h"
 #include "millrace/common/transfer/stored_video.h"
 
 namespace millrace {
@@ -17,20 +17,30 @@ SafetyInfo safety_of(const proto::Protection& protection, const proto::RepairSta
                     .rebuilt_shards = repair.rebuilt_shards(),
                     .moved_shards = repair.moved_shards(),
                     .obstacles = {repair.obstacles().begin(), repair.obstacles().end()},
-                    .unknown_shards = repair.unknown_shards()};
+                    .unknown_shards = repair.unknown_shards(),
+                    .videos_to_recode = protection.videos_to_recode(),
+                    .videos_short_of_protection = protection.videos_short_of_protection(),
+                    .videos_as_wide_as_cluster = protection.videos_as_wide_as_cluster(),
+                    .rebuild_reserve_bytes = protection.rebuild_reserve_bytes(),
+                    .rebuild_shortfall_bytes = protection.rebuild_shortfall_bytes()};
   if (protection.has_servers_to_spare()) safety.servers_to_spare = protection.servers_to_spare();
   if (protection.has_zones_to_spare()) safety.zones_to_spare = protection.zones_to_spare();
   return safety;
 }
 
+bool is_up(const cluster::Cluster& cluster, ServerId server) {
+  const proto::ServerLoad* holder = cluster.known().find(server);
+  return holder != nullptr && holder->up();
+}
+
 std::vector<ShardInfo> shards_of(const proto::Copy& copy, const cluster::Cluster& cluster) {
   std::vector<ShardInfo> shards;
   for (const proto::Shard& shard : copy.shards()) {
-    const proto::ServerLoad* holder = cluster.known().find(ServerId{shard.server()});
     shards.push_back({.index = shards.size(),
                       .server = cluster.name_of(ServerId{shard.server()}),
-                      .healthy = holder != nullptr && holder->up() && !shard.damaged(),
-                      .damaged = shard.damaged()});
+                      .healthy = is_up(cluster, ServerId{shard.server()}) && !shard.damaged(),
+                      .damaged = shard.damaged(),
+ .damaged_stripes = shard.damaged() ? static_cast<std::uint64_t>(shard.damaged_stripes_size()) : 0});
   }
   return shards;
 }
@@ -57,7 +67,9 @@ VideoInfo Client::State::describe(const proto::Video& video) {
                  .duration = Seconds(video.duration_s()),
                  .created = std::chrono::system_clock::time_point(
                      std::chrono::milliseconds(video.created_unix_ms())),
-                 .shards = shards_of(copy, cluster())};
+                 .shards = shards_of(copy, cluster()),
+ .wanted_code = records::wanted_code(video),
+ .shards_to_spare = records::shards_to_spare(copy, std::bind_front(is_up, std::cref(cluster())))};
   for (const proto::Copy& further : video.copies()) {
     if (further.site().empty()) continue;
     info.copies.push_back({further.site(), further.reservation(), records::code_of(further),
@@ -81,12 +93,9 @@ Client& Client::operator=(Client&&) noexcept = default;
 Client::~Client() = default;
 
 Result<VideoInfo> Client::stat(const std::string& name) {
-  proto::FindVideoRequest request;
-  request.set_name(name);
-  request.set_without_manifest(true);
-  const auto found = state_->ask(proto::find_video, request);
-  if (!found) return found.error();
-  return state_->describe(found->video());
+  const auto video = state_->finish(transfer::find_record(state_->cluster(), name));
+  if (!video) return video.error();
+  return state_->describe(*video);
 }
 
 Result<std::vector<VideoInfo>> Client::list() {
@@ -138,7 +147,9 @@ Result<ClusterInfo> Client::status() {
          .filling = load.server().filling(),
          .edge = load.server().edge(),
          .site = load.server().site(),
-         .pool = load.server().pool()});
+         .pool = load.server().pool(),
+         .reachable = state.reachable(),
+         .hung = state.hung()});
   }
   return info;
 }

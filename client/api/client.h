@@ -52,6 +52,10 @@ class Client {
   Result<Drained> drain(const std::string& server, const DrainOptions& options = {});
   Status cancel_drain(const std::string& server);
 
+  // Stores the video under another code, while readers go on. The recode continues, across
+  // restarts too, if this call does not see its end. Asking for the present code ends it.
+  Result<VideoInfo> recode(const std::string& name, Code code, const RecodeOptions& options = {});
+
   // Takes a server that is empty and stopped off the list.
   Status forget(const std::string& server);
 

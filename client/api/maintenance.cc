@@ -1,6 +1,7 @@
 // The calls that keep a cluster safe. The coordinator does the work, and these wait for it.
 #include "millrace/client/api/state.h"
 #include "millrace/client/connection/progress_timeout.h"
+#include "millrace/common/records/records.h"
 
 namespace millrace {
 namespace {
@@ -10,10 +11,6 @@ constexpr Seconds longest_recovery = std::chrono::hours(24);
 
 std::vector<std::string> as_strings(const google::protobuf::RepeatedPtrField<std::string>& texts) {
   return {texts.begin(), texts.end()};
-}
-
-double share(std::uint64_t part, std::uint64_t whole) {
-  return whole == 0 ? 1 : static_cast<double>(part) / static_cast<double>(whole);
 }
 
 Task<Result<proto::ScrubReply>> follow_scrub(cluster::Cluster& cluster,
@@ -64,7 +61,43 @@ Task<Result<Drained>> follow_drain(cluster::Cluster& cluster, std::string server
   co_return drained;
 }
 
+Task<Status> follow_recode(cluster::Cluster& cluster, proto::RecodeRequest request,
+                           const RecodeOptions& options) {
+  const std::uint64_t width = request.data_chunks() + request.parity_chunks();
+  request.set_start(true);
+  auto reply = co_await cluster.ask(proto::recode, request);
+  request.set_start(false);
+  for (connection::ProgressTimeout patience; reply && options.wait && !reply->done();) {
+    if (patience.runs_out(reply->shards_left(), reply->obstacle(), steady_now())) {
+      co_return make_error(ErrorCode::failed,
+                           "the recode is held up, and will go on when it can: {}",
+                           reply->obstacle());
+    }
+    if (options.on_progress) options.on_progress("recoding", 1 - share(reply->shards_left(), width));
+    co_await net::sleep_for(between_questions);
+    reply = co_await cluster.ask(proto::recode, request);
+    if (!reply && reply.error().code == ErrorCode::unavailable) {
+      co_return reply.error().within("the recode goes on, and cannot be followed");
+    }
+  }
+  co_return reply ? Status() : reply.error();
+}
+
 }  // namespace
+
+Result<VideoInfo> Client::recode(const std::string& name, Code code, const RecodeOptions& options) {
+  if (!code.valid()) return Error{ErrorCode::invalid, "there is no such code"};
+  const auto video = state_->finish(transfer::find_record(state_->cluster(), name));
+  if (!video) return video.error();
+  proto::RecodeRequest request;
+  request.set_name(name);
+  request.set_upload(number_of(records::upload_of(*video)));
+  request.set_data_chunks(static_cast<std::uint32_t>(code.data));
+  request.set_parity_chunks(static_cast<std::uint32_t>(code.parity));
+  const Status done = state_->finish(follow_recode(state_->cluster(), request, options));
+  if (!done) return done.error();
+  return stat(name);
+}
 
 Result<Scrubbed> Client::scrub(const ScrubOptions& options) {
   const auto reply = state_->finish(follow_scrub(state_->session.cluster(), options));

@@ -3,7 +3,7 @@
 #include "millrace/client/storage/download.h"
 #include "millrace/client/storage/upload.h"
 #include "millrace/common/base/text.h"
-#include "millrace/common/records/records.h"
+#include "millrace/common/records/redundancy.h"
 
 namespace millrace {
 namespace {
@@ -66,8 +66,7 @@ class PackageReader {
 
 auto in_bytes(const Progress& progress, std::string_view stage) {
   return [=](std::uint64_t done, std::uint64_t total) {
-    if (!progress) return;
-    progress(stage, total == 0 ? 1 : static_cast<double>(done) / static_cast<double>(total));
+    if (progress) progress(stage, share(done, total));
   };
 }
 
@@ -104,7 +103,12 @@ Result<VideoInfo> Client::put(const std::filesystem::path& input, const std::str
   if (begun) static_cast<void>(state_->session.finish(storage::abort_upload(cluster, *begun)));
   if (!stored) return stored.error();
   const Code code = records::code_of(stored->copies(0));
-  if (!options.code && code != Code()) {
+  if (records::is_to_be_recoded(*stored)) {
+    notice(fmt::format("{}With only {} able to take it, the code is {}; it becomes {} when the others can",
+                       records::is_short_of_protection(*stored) ? "The video is short of protection. " : "",
+                       count_of(code.width(), "server"), format_code(code),
+                       format_code(records::wanted_code(*stored))));
+  } else if (!options.code && code != Code()) {
     notice(fmt::format("With {} up, the code is {} and not the usual {}",
                        count_of(code.width(), "server"), format_code(code), format_code(Code())));
   }

@@ -14,6 +14,10 @@ struct Client::State : connection::Connection {
   VideoInfo describe(const proto::Video& video);
 };
 
+inline double share(std::uint64_t part, std::uint64_t whole) {
+  return whole == 0 ? 1 : static_cast<double>(part) / static_cast<double>(whole);
+}
+
 std::optional<SiteVisit> nearest_site(const transfer::StoredVideo& video);
 
 }  // namespace millrace

@@ -47,6 +47,7 @@ struct ShardInfo {
   std::string server;
   bool healthy = false;
   bool damaged = false;  // Its server has lost it, or a part of it.
+  std::uint64_t damaged_stripes = 0;  // If only a part.
 };
 
 // A further copy of a video, which a reservation keeps at a site.
@@ -76,6 +77,9 @@ struct VideoInfo {
   std::chrono::system_clock::time_point created;
   std::vector<ShardInfo> shards;
   std::vector<CopyInfo> copies{};
+  Code wanted_code{};  // If it is not `code`, the video is recoded as soon as the servers allow.
+  // How many more shards its worst stripe can lose. Negative if that stripe is unreadable.
+  std::ptrdiff_t shards_to_spare = 0;
 
   [[nodiscard]] std::size_t healthy_shards() const;
 };
@@ -101,10 +105,12 @@ struct ServerInfo {
   std::uint64_t free_bytes = 0;
   std::string zone;
   bool draining = false;
-  bool filling = false;  // It is new, and is being given shards.
+  bool filling = false;  // It is new or has returned, and is being given shards.
   bool edge = false;
   std::string site{};
   std::uint32_t pool = 0;  // From 1, under `pools` placement.
+  bool reachable = false;  // It answers at `address`. Otherwise its shards do not count.
+  bool hung = false;       // Its disk does not finish writes, so puts pass it over.
 };
 
 // How safe the videos are, and what is being done about it.
@@ -122,13 +128,19 @@ struct SafetyInfo {
   std::uint64_t moved_shards = 0;
   std::vector<std::string> obstacles{};  // To the repair or the move of up to a hundred videos.
   std::uint64_t unknown_shards = 0;      // On the servers, and not in the catalog.
+
+  std::uint64_t videos_to_recode = 0;            // They do not have their wanted code yet.
+  std::uint64_t videos_short_of_protection = 0;  // Those of them with less parity than is wanted.
+  std::uint64_t videos_as_wide_as_cluster = 0;   // No server is left to rebuild their shards on.
+  std::uint64_t rebuild_reserve_bytes = 0;       // The room needed to rebuild the largest server.
+  std::uint64_t rebuild_shortfall_bytes = 0;     // What a server's rebuild would find no room for.
 };
 
 struct ClusterInfo {
   std::vector<ServerInfo> servers;
   std::uint64_t videos = 0;
   std::uint64_t video_bytes = 0;
-  std::uint64_t uploads = 0;  // Under way, or cut short and not yet swept.
+  std::uint64_t uploads = 0;  // Under way, or cut short and not yet discarded.
   std::string routing;
   std::string placement;
   bool admission = false;
@@ -168,6 +180,11 @@ struct DrainOptions {
 struct Drained {
   std::uint64_t shards = 0;  // That the server had.
   std::uint64_t shards_left = 0;
+};
+
+struct RecodeOptions {
+  bool wait = true;
+  Progress on_progress{};
 };
 
 struct RecoverOptions {

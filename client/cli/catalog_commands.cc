@@ -7,8 +7,20 @@ namespace {
 std::string protection_of(const VideoInfo& video) {
   const std::size_t healthy = video.healthy_shards();
   const std::string shards = fmt::format("{} of {} shards", healthy, video.shards.size());
-  if (healthy < video.code.data) return shards + ", unreadable";
-  return fmt::format("{}, {} to spare", shards, healthy - video.code.data);
+  if (video.shards_to_spare < 0) return shards + ", unreadable";
+  return fmt::format("{}, {} to spare{}", shards, video.shards_to_spare,
+                     video.code.parity < video.wanted_code.parity ? ", short of protection" : "");
+}
+
+std::string code_of(const VideoInfo& video) {
+  if (video.code == video.wanted_code) return format_code(video.code);
+  return fmt::format("{}, to become {}", format_code(video.code), format_code(video.wanted_code));
+}
+
+std::string state_of(const ShardInfo& shard) {
+  if (shard.damaged_stripes > 0) return "damaged in " + count_of(shard.damaged_stripes, "stripe");
+  if (shard.damaged) return "damaged";
+  return shard.healthy ? "healthy" : "missing";
 }
 
 class Ls : public ClientCommand {
@@ -22,7 +34,7 @@ class Ls : public ClientCommand {
     for (const VideoInfo& video : *videos) {
       json.push_back(to_json(video));
       table.add({video.name, format_size(video.bytes), video.raw ? "raw" : as_clock(video.duration),
-                 format_code(video.code), protection_of(video)});
+                 code_of(video), protection_of(video)});
     }
     console.result({{"videos", json}}, videos->empty()
                                            ? "There are no videos. 'millrace put' stores one.\n"
@@ -49,16 +61,14 @@ class Stat : public ClientCommand {
                                                   count_of(video->segments, "segment"))});
     facts.add({"Size", fmt::format("{}, and {} as stored", format_size(video->bytes),
                                    format_size(video->stored_bytes))});
-    facts.add({"Code", format_code(video->code)});
+    facts.add({"Code", code_of(*video)});
     facts.add({"Health", protection_of(*video)});
     facts.add({"Stored", as_timestamp(video->created)});
     console::Table shards({"SHARD", "KIND", "SERVER", "STATE"});
     for (const ShardInfo& shard : video->shards) {
       shards.add({std::to_string(shard.index), shard.index < video->code.data ? "data" : "parity",
                   shard.server,
-                  shard.healthy   ? "healthy"
-                  : shard.damaged ? "damaged"
-                                  : "missing"});
+state_of(shard)});
     }
     console::Table copies({"COPY AT", "RESERVATION", "CODE", "STORED", "HEALTHY SHARDS"});
     for (const CopyInfo& copy : video->copies) {

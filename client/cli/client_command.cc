@@ -11,7 +11,8 @@ boost::json::array shards_json(const std::vector<ShardInfo>& shards) {
     json.push_back(boost::json::object{{"index", shard.index},
                                        {"server", shard.server},
                                        {"healthy", shard.healthy},
-                                       {"damaged", shard.damaged}});
+                                       {"damaged", shard.damaged},
+ {"damaged_stripes", shard.damaged_stripes}});
   }
   return json;
 }
@@ -54,6 +55,8 @@ boost::json::object to_json(const VideoInfo& video) {
   return {{"name", video.name},
           {"raw", video.raw},
           {"code", format_code(video.code)},
+          {"wanted_code", format_code(video.wanted_code)},
+          {"shards_to_spare", video.shards_to_spare},
           {"bytes", video.bytes},
           {"stored_bytes", video.stored_bytes},
           {"segments", video.segments},

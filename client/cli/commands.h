@@ -21,6 +21,7 @@ MakeCommand status_command;
 MakeCommand edges_command;
 MakeCommand scrub_command;
 MakeCommand drain_command;
+MakeCommand recode_command;
 MakeCommand forget_command;
 MakeCommand recover_command;
 MakeCommand link_command;

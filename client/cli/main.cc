@@ -26,6 +26,7 @@ int main(int argc, char** argv) {
                      cli::status_command,
                      cli::edges_command,
                      cli::scrub_command,
+                     cli::recode_command,
                      cli::drain_command,
                      cli::forget_command,
                      cli::recover_command,

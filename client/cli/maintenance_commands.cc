@@ -107,6 +107,38 @@ class Drain : public ClientCommand {
   bool cancel_ = false;
 };
 
+class Recode : public ClientCommand {
+  [[nodiscard]] Usage usage() const override {
+    return {"recode", "Change a video's code, while it is being watched",
+            "millrace recode holiday --code 8+4"};
+  }
+
+  void declare_own(Flags& flags) override {
+    flags.option("NAME", "", "The video", into(name_), Occurs::required);
+    flags.option("--code", "K+M", "Data and parity chunks; the present code ends a recode",
+                 into(code_, parse_code), Occurs::required);
+    flags.toggle("--no-wait", "Return as soon as the recode has been recorded", no_wait_);
+  }
+
+  Status run_with(Client& client, console::Console& console) override {
+    const auto video =
+        client.recode(name_, code_, {.wait = !no_wait_, .on_progress = on_the_bar(console)});
+    if (!video && video.error().code == ErrorCode::cancelled) {
+      console.notice("The recode goes on. To follow it: millrace stat " + shell_word(name_));
+    }
+    if (!video) return video.error();
+    console.result(to_json(*video),
+                   fmt::format("{} is {} {}.\n", quote(name_),
+                               video->code == code_ ? "coded" : "being recoded to",
+                               format_code(code_)));
+    return {};
+  }
+
+  std::string name_;
+  Code code_;
+  bool no_wait_ = false;
+};
+
 class Forget : public ClientCommand {
   [[nodiscard]] Usage usage() const override {
     return {"forget", "Take a server that is empty and stopped off the cluster's list",
@@ -179,6 +211,7 @@ class Recover : public ClientCommand {
 
 std::unique_ptr<console::Command> scrub_command() { return std::make_unique<Scrub>(); }
 std::unique_ptr<console::Command> drain_command() { return std::make_unique<Drain>(); }
+std::unique_ptr<console::Command> recode_command() { return std::make_unique<Recode>(); }
 std::unique_ptr<console::Command> forget_command() { return std::make_unique<Forget>(); }
 std::unique_ptr<console::Command> recover_command() { return std::make_unique<Recover>(); }
 

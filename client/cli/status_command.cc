@@ -15,6 +15,8 @@ boost::json::object server_json(const ServerInfo& server) {
           {"address", server.address},
           {"role", server.edge ? "edge" : "origin"},
           {"up", server.up},
+          {"reachable", server.reachable},
+          {"hung", server.hung},
           {"zone", name_or_null(server.zone)},
           {"site", name_or_null(server.site)},
           {"pool", server.pool > 0 ? boost::json::value(server.pool) : nullptr},
@@ -31,12 +33,17 @@ boost::json::object server_json(const ServerInfo& server) {
           {"free_bytes", server.free_bytes}};
 }
 
+std::string state_of(const ServerInfo& server) {
+  if (!server.reachable) return "unreachable";
+  if (server.hung) return "hung";
+  if (server.draining) return "draining";
+  return server.filling ? "filling" : "up";
+}
+
 std::vector<std::string> server_row(const ServerInfo& server) {
   if (!server.up) return {server.name, "down", server.address};
   return {server.name,
-          server.draining  ? "draining"
-          : server.filling ? "filling"
-                           : "up",
+          state_of(server),
           server.address,
           server.throttle,
           format_duration(Seconds(std::round(server.workload.count() * 1000) / 1000)),
@@ -60,7 +67,49 @@ boost::json::object safety_json(const SafetyInfo& safety) {
           {"rebuilt_shards", safety.rebuilt_shards},
           {"moved_shards", safety.moved_shards},
           {"obstacles", boost::json::value_from(safety.obstacles)},
-          {"unknown_shards", safety.unknown_shards}};
+          {"unknown_shards", safety.unknown_shards},
+          {"videos_to_recode", safety.videos_to_recode},
+          {"videos_short_of_protection", safety.videos_short_of_protection},
+          {"videos_as_wide_as_cluster", safety.videos_as_wide_as_cluster},
+          {"rebuild_reserve_bytes", safety.rebuild_reserve_bytes},
+          {"rebuild_shortfall_bytes", safety.rebuild_shortfall_bytes}};
+}
+
+// Whether protection can come back by itself.
+std::string outlook_text(const ClusterInfo& cluster) {
+  const SafetyInfo& safety = cluster.safety;
+  std::string text;
+  const auto unreachable = std::ranges::count_if(
+      cluster.servers, [](const ServerInfo& server) { return server.up && !server.reachable; });
+  if (unreachable > 0) {
+    text += fmt::format(
+        "Unreachable: {}, whose shards do not count. Check --advertise and the firewall.\n",
+        count_of(unreachable, "server"));
+  }
+  if (safety.videos_short_of_protection > 0) {
+    text += fmt::format(
+        "Short of protection: {}, to be widened once enough servers are up and have room.\n",
+        count_of(safety.videos_short_of_protection, "video"));
+  }
+  if (safety.videos_to_recode > safety.videos_short_of_protection) {
+    text += fmt::format("To be recoded: {}.\n",
+                        count_of(safety.videos_to_recode - safety.videos_short_of_protection, "video"));
+  }
+  if (safety.videos_as_wide_as_cluster > 0) {
+    text += fmt::format(
+        "The cluster is exactly as wide as the code of {}, so a lost server cannot be rebuilt; add "
+        "a server, or choose a narrower code with 'millrace recode'.\n",
+        count_of(safety.videos_as_wide_as_cluster, "video"));
+  }
+  if (safety.rebuild_shortfall_bytes > 0) {
+    text += fmt::format(
+        "The room to rebuild a lost server is short by {}; remove videos, or add a server.\n",
+        format_size(safety.rebuild_shortfall_bytes));
+  } else if (cluster.videos > safety.videos_as_wide_as_cluster) {
+    text += fmt::format("Puts leave room to rebuild the largest server ({}).\n",
+                        format_size(safety.rebuild_reserve_bytes));
+  }
+  return text;
 }
 
 std::string safety_text(const SafetyInfo& safety) {
@@ -156,7 +205,7 @@ class ShowStatus : public ClientCommand {
         fmt::format("{} up. {} of {}. Routing is {}, and placement {}.\n{}{}\n{}",
                     attendance(*cluster), count_of(cluster->videos, "video"),
                     format_size(cluster->video_bytes), cluster->routing, cluster->placement, leader,
-                    safety_text(cluster->safety), table.text()));
+                    safety_text(cluster->safety) + outlook_text(*cluster), table.text()));
     return {};
   }
 };

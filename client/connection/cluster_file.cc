@@ -1,6 +1,7 @@
 #include "millrace/client/connection/cluster_file.h"
 
 #include <boost/json/value_to.hpp>
+#include <sys/stat.h>
 
 #include <algorithm>
 
@@ -9,6 +10,31 @@
 #include "millrace/common/base/text.h"
 
 namespace millrace::connection {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::uint64_t inode_of(const fs::path& folder) {
+  struct stat facts {};
+  return ::stat(folder.c_str(), &facts) == 0 ? facts.st_ino : 0;
+}
+
+// A moved folder keeps its inode, and leaves no cluster behind. A snapshot keeps the inode only. An
+// older file has no inode in it, and then any change of place counts.
+bool is_copy(const fs::path& folder, const fs::path& written_in, const boost::json::value* inode) {
+  std::error_code unknown;
+  if (inode != nullptr && inode->to_number<std::uint64_t>() != inode_of(folder)) return true;
+  if (fs::equivalent(folder, written_in, unknown)) return false;
+  return inode == nullptr || fs::exists(written_in / "cluster.json", unknown);
+}
+
+// This outweighs the inode, which some file systems do not keep.
+bool runs_in_its_folder(const Process& process) {
+  std::error_code unknown;
+  return fs::equivalent(fmt::format("/proc/{}/cwd", process.pid), process.dir, unknown);
+}
+
+}  // namespace
 
 Process ClusterFile::process(const std::filesystem::path& folder, const std::string& role,
                              const std::string& name) const {
@@ -51,10 +77,17 @@ Result<ClusterFile> read_cluster_file(const std::filesystem::path& folder) {
       cluster_file.etcd_peers = text(etcd->at("peers"));
       cluster_file.catalog_in_etcd = etcd->at("has_catalog").as_bool();
     }
+    const fs::path home = fs::canonical(folder);
+    fs::path written_in = home;
     for (const auto& process : file->at("processes").as_array()) {
-      cluster_file.processes.push_back({text(process.at("role")), text(process.at("name")),
-                                        boost::json::value_to<pid_t>(process.at("pid")),
-                                        text(process.at("dir"))});
+      const std::string name = text(process.at("name"));
+      cluster_file.processes.push_back({text(process.at("role")), name,
+                                        boost::json::value_to<pid_t>(process.at("pid")), home / name});
+      written_in = fs::path(text(process.at("dir"))).parent_path();
+    }
+    if (is_copy(home, written_in, file->if_contains("folder_inode")) &&
+        std::ranges::none_of(cluster_file.processes, runs_in_its_folder)) {
+      cluster_file.copy_of = written_in;
     }
     return cluster_file;
   } catch (const std::exception&) {  // Boost.JSON's way to say that a key or a type is wrong.
@@ -90,7 +123,9 @@ boost::json::object to_json(const ClusterFile& cluster_file) {
 }
 
 Status write_cluster_file(const std::filesystem::path& folder, const ClusterFile& cluster_file) {
-  return write_json_file(folder / "cluster.json", to_json(cluster_file));
+  boost::json::object json = to_json(cluster_file);
+  json["folder_inode"] = inode_of(folder);
+  return write_json_file(folder / "cluster.json", json);
 }
 
 }  // namespace millrace::connection

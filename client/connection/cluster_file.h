@@ -5,6 +5,7 @@
 #include <sys/types.h>
 
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -35,6 +36,10 @@ struct ClusterFile {
   std::string etcd_peers{};
   bool catalog_in_etcd = false;
 
+  // If the folder is a copy in which no cluster has been started yet: where the original was. The
+  // addresses above are then the original's. It is worked out on reading, and is not in the file.
+  std::optional<std::filesystem::path> copy_of{};
+
   // A process of the cluster in that folder, with the pid that it last had.
   [[nodiscard]] Process process(const std::filesystem::path& folder, const std::string& role,
                                 const std::string& name) const;
@@ -50,7 +55,8 @@ inline access::Secrets secrets_of(const std::filesystem::path& folder) {
 
 boost::json::object to_json(const ClusterFile& cluster_file);
 
-// Fails with `not_found` if no cluster was ever started in the folder.
+// Fails with `not_found` if no cluster was ever started in the folder. The processes are taken to be
+// in this folder, also if it has been moved or copied.
 Result<ClusterFile> read_cluster_file(const std::filesystem::path& folder);
 Status write_cluster_file(const std::filesystem::path& folder, const ClusterFile& cluster_file);
 

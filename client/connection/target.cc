@@ -1,6 +1,7 @@
 #include "millrace/client/connection/target.h"
 
 #include "millrace/client/connection/cluster_file.h"
+#include "millrace/common/base/text.h"
 
 namespace millrace::connection {
 
@@ -19,6 +20,13 @@ Result<Target> Target::find(const std::filesystem::path& folder, const std::stri
   const auto cluster_file =
       folder.empty() ? ClusterFile{.coordinator = coordinator} : read_cluster_file(folder);
   if (!cluster_file) return cluster_file.error();
+  if (cluster_file->copy_of) {
+    return make_error(ErrorCode::failed,
+                      "{} is a copy of the cluster in {}, and has not been started; start it as a "
+                      "cluster of its own with: millrace cluster up --dir {}",
+                      quote(folder.native()), quote(cluster_file->copy_of->native()),
+                      shell_word(folder.native()));
+  }
   auto coordinators = net::parse_addresses(cluster_file->coordinator);
   if (!coordinators) return coordinators.error();
   const access::Secrets secrets = secrets_of(folder);

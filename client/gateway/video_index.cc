@@ -1,7 +1,7 @@
 #include "millrace/client/gateway/video_index.h"
 
 #include "millrace/client/gateway/content_type.h"
-#include "millrace/common/records/records.h"
+#include "millrace/common/records/redundancy.h"
 
 namespace millrace::gateway {
 
@@ -43,7 +43,7 @@ std::string_view VideoIndex::type(std::size_t file) const {
 }
 
 std::string VideoIndex::entity_tag(std::size_t file) const {
-  return fmt::format("\"{}-{}\"", hex(upload()), file);
+  return fmt::format("\"{}-{}\"", hex(records::original_upload_of(stored_->record)), file);
 }
 
 }  // namespace millrace::gateway

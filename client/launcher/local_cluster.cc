@@ -21,12 +21,14 @@ Result<FileDescriptor> lock(const fs::path& folder) {
   return system_error("cannot use the folder {}", quote(folder.native()));
 }
 
-// The roster's processes, taken to be in this folder even if it was moved or copied.
-Result<connection::ClusterFile> roster_in(const fs::path& folder) {
-  auto cluster_file = connection::read_cluster_file(folder);
-  if (!cluster_file) return cluster_file;
-  for (connection::Process& process : cluster_file->processes) process.dir = folder / process.name;
-  return cluster_file;
+// A copy has the original's tokens. At the original's addresses it would also get the original's
+// commands and chunk servers, so it takes new ones, unless it has taken the original's place.
+void give_up_addresses_if_copied(const fs::path& folder, connection::ClusterFile& cluster_file) {
+  if (std::exchange(cluster_file.copy_of, std::nullopt).value_or(folder) == folder) return;
+  for (std::string* addresses : {&cluster_file.coordinator, &cluster_file.gateway,
+                                 &cluster_file.dashboards, &cluster_file.etcd}) {
+    addresses->clear();
+  }
 }
 
 // Says whether any are new, so that what is running has the wrong ones.
@@ -58,7 +60,7 @@ std::vector<connection::Process> coordinators_of(const fs::path& folder, const C
   return all;
 }
 
-// Fills in the roster's addresses on the way.
+// Fills in the cluster file's addresses on the way.
 Result<std::vector<Launch>> plan(const fs::path& folder, const ClusterSpec& spec,
                                  connection::ClusterFile& cluster_file) {
   Ports ports;
@@ -167,10 +169,11 @@ Result<Started> bring_up(const fs::path& folder, const ClusterSpec& spec, std::s
   const auto locked = lock(folder);
   if (!locked) return locked.error();
   const fs::path home = fs::canonical(folder);
-  const auto before = roster_in(home);
+  const auto before = connection::read_cluster_file(home);
   if (!before && before.error().code != ErrorCode::not_found) return before.error();
 
   connection::ClusterFile cluster_file = before ? *before : connection::ClusterFile();
+  give_up_addresses_if_copied(home, cluster_file);
   const auto renewed = provide_secrets(connection::secrets_of(home), spec.tls);
   if (!renewed) return renewed.error();
   if (*renewed) stop_all(cluster_file.processes);
@@ -190,7 +193,7 @@ Result<std::size_t> take_down(const fs::path& folder) {
   }
   const auto locked = lock(folder);
   if (!locked) return locked.error();
-  const auto cluster_file = roster_in(fs::canonical(folder));
+  const auto cluster_file = connection::read_cluster_file(folder);
   if (!cluster_file) return cluster_file.error();
   const std::size_t running = std::ranges::count_if(cluster_file->processes, is_running);
   stop_all(cluster_file->processes);

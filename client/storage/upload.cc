@@ -1,11 +1,9 @@
 #include "millrace/client/storage/upload.h"
 
-#include <map>
-
 #include "millrace/common/base/text.h"
 #include "millrace/common/codec/checksum.h"
 #include "millrace/common/net/task_group.h"
-#include "millrace/common/records/records.h"
+#include "millrace/common/records/redundancy.h"
 #include "millrace/common/records/stripe_layout.h"
 #include "millrace/common/transfer/shard_writer.h"
 #include "millrace/common/transfer/stripe_coding.h"
@@ -20,34 +18,6 @@ constexpr std::size_t max_failed_servers = 3;
 constexpr Seconds renewal_interval{1};
 constexpr Seconds wait_for_the_coordinator{10};
 
-Task<Result<Code>> choose_code(Cluster& cluster, const Upload& upload,
-                               std::span<const ServerId> avoid) {
-  if (upload.code) co_return *upload.code;
-  const auto status = co_await cluster.ask(proto::status, {});
-  if (!status) co_return status.error();
-  // It has to fit into the largest pool. Without pools, all the servers are in pool zero.
-  std::map<std::uint32_t, std::size_t> by_pool;
-  std::size_t most = 0;
-  for (const proto::ServerState& state : status->servers()) {
-    const proto::Server& server = state.load().server();
-    if (!state.load().up() || server.edge() || std::ranges::count(avoid, ServerId{server.id()}) > 0)
-      continue;
-    most = std::max(most, ++by_pool[server.pool()]);
-  }
-  co_return code_for(most);
-}
-
-proto::BeginUploadRequest request_for(const Upload& upload, Code code) {
-  proto::BeginUploadRequest request;
-  request.mutable_video()->set_name(upload.name);
-  request.mutable_video()->set_raw(upload.raw);
-  proto::Copy& copy = *request.mutable_video()->add_copies();
-  copy.set_data_chunks(static_cast<std::uint32_t>(code.data));
-  copy.set_parity_chunks(static_cast<std::uint32_t>(code.parity));
-  copy.mutable_shards()->Add(upload.shards.begin(), upload.shards.end());
-  return request;
-}
-
 void add_measures(const StripeLayout& layout, proto::Video& video) {
   for (const auto& file : layout.manifest().files()) video.set_size(video.size() + file.size());
   for (const auto& track : layout.manifest().tracks()) {
@@ -58,6 +28,43 @@ void add_measures(const StripeLayout& layout, proto::Video& video) {
   if (video.raw()) video.set_segments(layout.stripes().size());
   video.set_duration_s(layout.schedule().length.count());
   video.mutable_copies(0)->set_shard_bytes(layout.shard_bytes());
+}
+
+proto::BeginUploadRequest request_for(const Upload& upload, Code code, const StripeLayout& layout,
+                                      std::span<const ServerId> avoid) {
+  proto::BeginUploadRequest request;
+  request.mutable_video()->set_name(upload.name);
+  request.mutable_video()->set_raw(upload.raw);
+  proto::Copy& copy = *request.mutable_video()->add_copies();
+  records::set_code(copy, code);
+  copy.mutable_shards()->Add(upload.shards.begin(), upload.shards.end());
+  add_measures(layout, *request.mutable_video());
+  for (const ServerId server : avoid) request.add_avoid(number_of(server));
+  return request;
+}
+
+// Returns the video as the coordinator would store it now, with its code and its wanted code.
+Task<Result<proto::Video>> rehearse(Cluster& cluster, const Upload& upload,
+                                    std::vector<ServerId> avoid) {
+  const Code code = upload.code.value_or(Code());
+  if (!code.valid()) co_return Error{ErrorCode::invalid, "there is no such code"};
+  const auto layout = StripeLayout::of(upload.manifest, code);
+  if (!layout) co_return layout.error();
+  proto::BeginUploadRequest request = request_for(upload, code, *layout, avoid);
+  request.set_only_check(true);
+  request.set_choose_code(!upload.code);
+  const auto checked = co_await cluster.ask(proto::begin_upload, request);
+  if (!checked) co_return checked.error();
+  co_return checked->video();
+}
+
+// Waiting for a slow server is better than a put that loses all its parity.
+Task<bool> can_do_without(Cluster& cluster, const Upload& upload, std::vector<ServerId> avoid,
+                          ServerId server) {
+  avoid.push_back(server);
+  if (!upload.shards.empty() || avoid.size() > max_failed_servers) co_return false;
+  const auto video = co_await rehearse(cluster, upload, std::move(avoid));
+  co_return video && (upload.code || video->copies(0).parity_chunks() > 0);
 }
 
 Task<> keep_renewing(Cluster& cluster, UploadId upload) {
@@ -114,13 +121,18 @@ Task<Result<proto::Video>> commit(Cluster& cluster, const proto::Video& video, B
 // A server that is to blame for a failure is added to `avoid`.
 Task<Result<proto::Video>> attempt(Cluster& cluster, const Upload& upload,
                                    std::vector<ServerId>& avoid, std::optional<UploadId>& begun) {
-  const auto code = co_await choose_code(cluster, upload, avoid);
-  if (!code) co_return code.error();
+  std::optional<Code> code = upload.code;
+  std::optional<Code> wanted = upload.code;
+  if (!code) {
+    const auto chosen = co_await rehearse(cluster, upload, avoid);
+    if (!chosen) co_return chosen.error();
+    code = records::code_of(chosen->copies(0));
+    wanted = records::wanted_code(*chosen);
+  }
   const auto layout = StripeLayout::of(upload.manifest, *code);
   if (!layout) co_return layout.error();
-  proto::BeginUploadRequest request = request_for(upload, *code);
-  add_measures(*layout, *request.mutable_video());
-  for (const ServerId server : avoid) request.add_avoid(number_of(server));
+  proto::BeginUploadRequest request = request_for(upload, *code, *layout, avoid);
+  records::set_wanted_code(*request.mutable_video(), *wanted);
   const auto placed = co_await cluster.ask(proto::begin_upload, request);
   if (!placed) co_return placed.error();
 
@@ -132,7 +144,9 @@ Task<Result<proto::Video>> attempt(Cluster& cluster, const Upload& upload,
   for (std::uint8_t index = 0; const proto::Shard& shard : video.copies(0).shards()) {
     destinations.push_back({{*begun, ShardIndex(index++)}, ServerId{shard.server()}});
   }
-  transfer::ShardWriter writer(cluster, std::move(destinations));
+  transfer::ShardWriter writer(cluster, std::move(destinations), [&](ServerId server) {
+    return can_do_without(cluster, upload, avoid, server);
+  });
   const auto manifest = co_await write_shards(upload, *layout, video, writer);
   if (manifest) co_return co_await commit(cluster, video, *manifest);
   if (writer.culprit()) avoid.push_back(*writer.culprit());
@@ -142,11 +156,7 @@ Task<Result<proto::Video>> attempt(Cluster& cluster, const Upload& upload,
 }  // namespace
 
 Task<Status> check_upload(Cluster& cluster, const Upload& upload) {
-  const auto code = co_await choose_code(cluster, upload, {});
-  if (!code) co_return code.error();
-  proto::BeginUploadRequest request = request_for(upload, *code);
-  request.set_only_check(true);
-  const auto checked = co_await cluster.ask(proto::begin_upload, request);
+  const auto checked = co_await rehearse(cluster, upload, {});
   co_return checked ? Status() : checked.error();
 }
 
@@ -158,7 +168,7 @@ Task<Result<proto::Video>> store(Cluster& cluster, const Upload& upload,
   for (std::vector<ServerId> avoid;;) {
     const std::size_t avoided_before = avoid.size();
     auto stored = co_await attempt(cluster, upload, avoid, begun);
-    // If the abort fails too, the coordinator sweeps the upload later.
+    // If the abort fails too, the coordinator discards the upload later.
     if (!stored && begun) static_cast<void>(co_await abort_upload(cluster, *begun));
     begun.reset();
     const bool others_may_do = avoid.size() > avoided_before && upload.shards.empty();

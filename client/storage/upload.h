@@ -24,12 +24,12 @@ struct Upload {
 // work on the input.
 Task<Status> check_upload(cluster::Cluster& cluster, const Upload& upload);
 
-// If a server fails on the way, it starts again without that one. `begun` always holds the upload
+// If a server fails or hangs on the way, it starts again without that one. `begun` always holds the upload
 // that is under way: a caller that cancels this task should abort it.
 Task<Result<proto::Video>> store(cluster::Cluster& cluster, const Upload& upload,
                                  std::optional<UploadId>& begun);
 
-// Has the upload swept at once, and not only when the coordinator misses its client.
+// Has the upload discarded at once, and not only when the coordinator misses its client.
 Task<Status> abort_upload(cluster::Cluster& cluster, UploadId upload);
 
 }  // namespace millrace::storage

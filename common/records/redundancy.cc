@@ -60,7 +60,7 @@ void switch_to_replacement(proto::Video& video) {
   copy.clear_replaces_first();
   const Code wanted = wanted_code(video);
   auto& earlier = *video.mutable_earlier_uploads();
-  if (earlier.size() >= most_earlier_uploads) earlier.erase(earlier.begin());
+  if (earlier.size() >= most_earlier_uploads) earlier.erase(earlier.begin() + 1);
   earlier.Add(video.copies(0).upload());
   video.clear_copies();
   *video.add_copies() = std::move(copy);

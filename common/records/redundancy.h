@@ -40,6 +40,11 @@ const proto::Copy* replacement_of(const proto::Video& video);
 // Makes the replacement the video's only copy, which gives the video another upload id.
 void switch_to_replacement(proto::Video& video);
 
+// The upload id of the put. It stands for the video's contents, which no recode changes.
+inline UploadId original_upload_of(const proto::Video& video) {
+  return video.earlier_uploads().empty() ? upload_of(video) : UploadId{video.earlier_uploads(0)};
+}
+
 // Whether this is the video's upload id, or was before a recode.
 bool is_or_was(const proto::Video& video, UploadId upload);
 

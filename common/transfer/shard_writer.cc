@@ -1,5 +1,7 @@
 #include "millrace/common/transfer/shard_writer.h"
 
+#include <set>
+
 #include "millrace/common/records/records.h"
 
 namespace millrace::transfer {
@@ -9,11 +11,13 @@ constexpr std::size_t full_batch_bytes = 512 * kib;  // These two are for each s
 constexpr std::size_t full_batch_chunks = 4096;
 constexpr std::size_t max_bytes_on_their_way = 32 * mib;
 constexpr Seconds longest_write{120};
+constexpr Seconds shortest_patience{4};
+constexpr Seconds between_looks{0.25};
 
 }  // namespace
 
-ShardWriter::ShardWriter(cluster::Cluster& cluster, std::vector<Destination> destinations)
-    : cluster_(cluster), destinations_(std::move(destinations)), batch_(destinations_.size()) {}
+ShardWriter::ShardWriter(cluster::Cluster& cluster, std::vector<Destination> destinations, CanDoWithout can_do_without)
+    : cluster_(cluster), destinations_(std::move(destinations)), can_do_without_(std::move(can_do_without)), batch_(destinations_.size()) {}
 
 Task<Status> ShardWriter::add(Pieces chunks) {
   check(chunks.size() == destinations_.size(), "there is a chunk for each destination");
@@ -73,8 +77,7 @@ Status ShardWriter::send(rpc::Method<Request, proto::Empty> method, Request& req
 Task<Status> ShardWriter::wait_until_below(std::size_t bytes) {
   while (!sent_.empty() && sent_bytes_ >= bytes) {
     const rpc::Call& oldest = *sent_.front().call;
-    const Seconds give_up = steady_now() + longest_write;
-    while (!oldest.done() && steady_now() < give_up) co_await completions_.signal.wait(give_up);
+    if (!oldest.done()) co_await wait_for_oldest();
     completions_.tags.clear();
     const Status outcome =
         oldest.done() ? oldest.outcome() : Error{ErrorCode::failed, "its disk does not answer"};
@@ -87,6 +90,35 @@ Task<Status> ShardWriter::wait_until_below(std::size_t bytes) {
     sent_.pop_front();
   }
   co_return Status();
+}
+
+// Starting again repeats all the work so far, so a server that lags is given that long on top.
+Task<> ShardWriter::wait_for_oldest() {
+  const Sent& oldest = sent_.front();
+  const Seconds give_up = steady_now() + longest_write;
+  Seconds pass_over = forever;
+  for (Seconds look_at = steady_now() + between_looks; !oldest.call->done();) {
+    co_await completions_.signal.wait(look_at);
+    const Seconds now = steady_now();
+    if (now < look_at || oldest.call->done()) continue;
+    if (now >= give_up) co_return;
+    look_at = now + between_looks;
+    if (pass_over == forever && lags(oldest.server)) {
+      pass_over = now + shortest_patience + (now - begun_);
+    }
+    if (now < pass_over) continue;
+    if (co_await can_do_without_(oldest.server)) co_return;
+    pass_over = now + shortest_patience;
+  }
+}
+
+// If all servers are slow alike, the cause is more likely on this side.
+bool ShardWriter::lags(ServerId server) const {
+  std::set<ServerId> busy{server};
+  for (const Sent& sent : sent_) {
+    if (!sent.call->done()) busy.insert(sent.server);
+  }
+  return busy.size() < destinations_.size() || destinations_.size() == 1;
 }
 
 }  // namespace millrace::transfer

@@ -15,7 +15,12 @@ struct Destination {
 // For one task. After a failure the writer is of no further use.
 class ShardWriter {
  public:
-  ShardWriter(cluster::Cluster& cluster, std::vector<Destination> destinations);
+  // Asked about a server that keeps the others waiting. If the caller could start again without it,
+  // the writer fails with that server as the culprit. Otherwise it waits up to two minutes.
+  using CanDoWithout = std::function<Task<bool>(ServerId)>;
+
+  ShardWriter(cluster::Cluster& cluster, std::vector<Destination> destinations,
+              CanDoWithout can_do_without);
 
   // The next stripe: a chunk, with its checksum, for each destination. Waits while too much is on
   // its way.
@@ -39,9 +44,13 @@ class ShardWriter {
   Status send(rpc::Method<Request, proto::Empty> method, Request& request,
               const Destination& destination, const Pieces& payload);
   Task<Status> wait_until_below(std::size_t bytes);
+  Task<> wait_for_oldest();
+  [[nodiscard]] bool lags(ServerId server) const;
 
   cluster::Cluster& cluster_;
   std::vector<Destination> destinations_;
+  CanDoWithout can_do_without_;
+  Seconds begun_ = steady_now();
   std::vector<Pieces> batch_;  // For each destination.
   std::size_t batch_bytes_ = 0;
   std::uint64_t stripes_ = 0;

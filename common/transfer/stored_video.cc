@@ -1,7 +1,7 @@
 #include "millrace/common/transfer/stored_video.h"
 
 #include "millrace/common/base/text.h"
-#include "millrace/common/records/records.h"
+#include "millrace/common/records/redundancy.h"
 
 namespace millrace::transfer {
 namespace {
@@ -32,6 +32,24 @@ void learn_nearby(StoredVideo& video, const proto::VideoReply& reply) {
     view->record = std::move(record);
     video.nearby.push_back({nearby.delay(), view});
   }
+}
+
+bool same_contents(const proto::Video& a, const proto::Video& b) {
+  return records::original_upload_of(a) == records::original_upload_of(b);
+}
+
+Error removed(const StoredVideo& video) {
+  return make_error(ErrorCode::not_found, "video {} has been removed", quote(video.record.name()));
+}
+
+Task<Error> open_successor(cluster::Cluster& cluster, StoredVideo& video) {
+  if (!video.successor) {
+    const auto opened = co_await open_video(cluster, video.record.name(), video.site);
+    if (!opened) co_return opened.error();
+    if (!same_contents((*opened)->record, video.record)) co_return removed(video);
+    if (!video.successor) video.successor = *opened;  // Another reader may have been quicker.
+  }
+  co_return make_error(ErrorCode::not_found, "video {} has been recoded", quote(video.record.name()));
 }
 
 }  // namespace
@@ -77,10 +95,11 @@ Task<Status> refresh(cluster::Cluster& cluster, StoredVideo& video) {
   const auto found = co_await cluster.ask(proto::find_video, request, {.timeout = Seconds(2)},
                                           cluster::Retry::one_round);
   if (!found && found.error().code != ErrorCode::not_found) co_return found.error();
-  if (!found || !is_placed(found->video()) ||
-      records::upload_of(found->video()) != records::upload_of(video.record)) {
-    co_return make_error(ErrorCode::not_found, "video {} has been removed",
-                         quote(video.record.name()));
+  if (!found || !is_placed(found->video()) || !same_contents(found->video(), video.record)) {
+    co_return removed(video);
+  }
+  if (records::upload_of(found->video()) != records::upload_of(video.record)) {
+    co_return co_await open_successor(cluster, video);
   }
   video.record = found->video();
   video.edges = found->edges();
@@ -88,14 +107,21 @@ Task<Status> refresh(cluster::Cluster& cluster, StoredVideo& video) {
   co_return Status();
 }
 
-Task<Status> remove_video(cluster::Cluster& cluster, std::string name) {
-  proto::FindVideoRequest which;
-  which.set_name(name);
-  which.set_without_manifest(true);
-  const auto found = co_await cluster.ask(proto::find_video, which);
+Task<Result<proto::Video>> find_record(cluster::Cluster& cluster, std::string name) {
+  proto::FindVideoRequest request;
+  request.set_name(name);
+  request.set_without_manifest(true);
+  const auto found = co_await cluster.ask(proto::find_video, request);
   if (!found) co_return found.error();
+  co_return found->video();
+}
+
+Task<Status> remove_video(cluster::Cluster& cluster, std::string name) {
+  const auto video = co_await find_record(cluster, name);
+  if (!video) co_return video.error();
   proto::UploadRequest request;
-  request.set_upload(number_of(records::upload_of(found->video())));
+  request.set_upload(number_of(records::upload_of(*video)));
+  request.set_name(name);
   const auto removed = co_await cluster.ask(proto::remove_video, request);
   co_return removed ? Status() : removed.error();
 }

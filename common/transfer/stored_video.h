@@ -24,6 +24,7 @@ struct StoredVideo {
   std::string site{};                    // The viewers', if they have one.
   std::vector<Nearby> nearby{};  // The copies that reservations keep for them, the nearest first.
   std::uint64_t farther_stripes = 0;  // That its readers could not get from the nearest.
+  std::shared_ptr<StoredVideo> successor{};  // The same bytes, once it has been recoded.
 
   [[nodiscard]] std::uint64_t stripe_size(std::size_t stripe) const {
     return layout.stripes()[stripe].size;
@@ -41,8 +42,12 @@ Task<Result<std::shared_ptr<StoredVideo>>> open_video(cluster::Cluster& cluster,
                                                       std::string site = "");
 
 // Asks again where the shards are. Fails with `not_found` if the video has been removed, also
-// when another has taken its name.
+// when another has taken its name. It fails so too if the video has been recoded, and then sets
+// its successor.
 Task<Status> refresh(cluster::Cluster& cluster, StoredVideo& video);
+
+// The catalog's record, without the manifest.
+Task<Result<proto::Video>> find_record(cluster::Cluster& cluster, std::string name);
 
 // Removes the video that has the name now, and none that is given it while the call is repeated.
 Task<Status> remove_video(cluster::Cluster& cluster, std::string name);

@@ -2,6 +2,7 @@
 
 #include "millrace/common/base/text.h"
 #include "millrace/common/transfer/chunk_call.h"
+#include "millrace/common/transfer/recoded_reader.h"
 
 namespace millrace::transfer {
 namespace {
@@ -28,12 +29,21 @@ StripeReader::StripeReader(cluster::Cluster& cluster, std::shared_ptr<StoredVide
 }
 
 Task<Status> StripeReader::request(std::vector<StripeRequest> stripes) {
+  if (video_->successor) co_return co_await follow_recode(std::move(stripes));
   for (std::span<const StripeRequest> left = stripes; !left.empty();) {
     const std::size_t count = std::min(left.size(), stripes_routed_at_once);
     if (Status asked = co_await route_and_ask(left.first(count)); !asked) co_return asked;
     left = left.subspan(count);
   }
   co_return Status();
+}
+
+// Hands these stripes, and all that are pending, to a reader of the video's new copy.
+Task<Status> StripeReader::follow_recode(std::vector<StripeRequest> stripes) {
+  if (!recoded_) recoded_ = std::make_shared<RecodedReader>(cluster_, *video_, options_, counts_);
+  for (const auto& [number, pending] : std::exchange(pending_, {})) stripes.push_back(pending.wanted);
+  std::ranges::sort(stripes, {}, &StripeRequest::number);
+  return recoded_->request(std::move(stripes));
 }
 
 Task<Status> StripeReader::route_and_ask(std::span<const StripeRequest> stripes) {
@@ -119,6 +129,12 @@ void StripeReader::leave_pool(const Pending& pending) {
 }
 
 Task<Result<std::optional<DecodedStripe>>> StripeReader::next(Seconds until) {
+  if (video_->successor) {
+    if (const Status asked = co_await follow_recode({}); !asked) co_return asked.error();
+    auto decoded = co_await recoded_->next(until);
+    counts_ = recoded_->counts();
+    co_return decoded;
+  }
   while (true) {
     while (const auto number = next_to_review()) {
       const auto found = pending_.find(*number);
@@ -128,7 +144,9 @@ Task<Result<std::optional<DecodedStripe>>> StripeReader::next(Seconds until) {
       if (progress == Progress::whole) leave_pool(pending);
       deal();
       if (progress == Progress::stuck) {
-        if (const Status hope = co_await try_afresh(pending); !hope) co_return hope.error();
+        const Status hope = co_await try_afresh(pending);
+        if (video_->successor) co_return co_await next(until);
+        if (!hope) co_return hope.error();
       } else if (progress == Progress::whole) {
         std::optional decoded =
             DecodedStripe{*number, decode_stripe(video_->coder, pending.chunks,

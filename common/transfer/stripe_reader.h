@@ -40,6 +40,8 @@ struct ReadCounts {
   }
 };
 
+class RecodedReader;
+
 // For one task. Destroying it cancels what is still on its way.
 class StripeReader {
  public:
@@ -75,6 +77,7 @@ class StripeReader {
   enum class Progress { waiting, whole, stuck };
   using Alarm = std::pair<Seconds, std::size_t>;
 
+  Task<Status> follow_recode(std::vector<StripeRequest> stripes);
   Task<Status> route_and_ask(std::span<const StripeRequest> stripes);
   void ask(Pending& pending, std::size_t shard, std::uint64_t ticket);
   void deal(std::uint64_t ticket = 0);
@@ -97,6 +100,7 @@ class StripeReader {
   std::optional<policy::PooledRead> pool_;
   std::vector<policy::PooledRead::Ask> asks_;
   ReadCounts counts_;
+  std::shared_ptr<RecodedReader> recoded_;  // Has all the reads, once the video has a successor.
   std::string last_failure_;
   std::uint64_t round_ = 0;
   Seconds stuck_since_ = forever;

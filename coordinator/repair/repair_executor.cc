@@ -72,6 +72,7 @@ Task<Status> RepairExecutor::recode(RepairTask task, std::set<ServerId>& avoid) 
   const std::vector<ShardIndex> left = recoder_.shards_left(*replacement);
   if (left.empty()) co_return co_await recoder_.finish(video);
 
+  if (task.spare < 0) co_return Error{ErrorCode::failed, "its recode waits until it is readable"};
   const proto::Copy copy = *replacement;
   task.shard = {UploadId{copy.upload()}, left[0]};
   // The room for the shard was set aside when it was placed.
