@@ -15,6 +15,20 @@ groups:
         annotations:
           summary: "The chunk server {{ $labels.server }} is down."
 
+      - alert: MillraceServerUnreachable
+        expr: millrace_server_reachable == 0 and millrace_server_up == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.server }} does not answer at its advertised address, so its shards do not count."
+
+      - alert: MillraceServerHung
+        expr: millrace_server_hung == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "The disk of {{ $labels.server }} does not finish writes."
+
       - alert: MillraceVideosUnreadable
         expr: millrace_videos_unreadable > 0
         for: 30s
@@ -28,6 +42,27 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Some videos miss shards, and would survive fewer failures than their code allows."
+
+      - alert: MillraceVideosShortOfProtection
+        expr: millrace_videos_short_of_protection > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Some videos have less parity than is wanted, and wait for servers or room."
+
+      - alert: MillraceNoRoomToRebuild
+        expr: millrace_rebuild_shortfall_bytes > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "A lost server could not be rebuilt for lack of room. Remove videos, or add a server."
+
+      - alert: MillraceNoSpareServer
+        expr: millrace_videos_as_wide_as_cluster > 0
+        for: 10m
+        labels: {severity: info}
+        annotations:
+          summary: "The cluster is exactly as wide as a code, so a lost server cannot be rebuilt. Add a server."
 
       - alert: MillraceDiskNearlyFull
         expr: >

@@ -7,6 +7,13 @@ tests:
     input_series:
       - {series: 'up{job="millrace-gateway"}', values: 1x20 0x20}
       - {series: 'millrace_server_up{server="a"}', values: 1x20 0x20}
+      - {series: 'millrace_server_reachable{server="a"}', values: 1x20 0x20}
+      - {series: 'millrace_server_up{server="b"}', values: 1x41}
+      - {series: 'millrace_server_reachable{server="b"}', values: 1x20 0x20}
+      - {series: 'millrace_server_hung{server="c"}', values: 0x20 1x20}
+      - {series: millrace_videos_short_of_protection, values: 0x20 1x20}
+      - {series: millrace_videos_as_wide_as_cluster, values: 0x20 1x20}
+      - {series: millrace_rebuild_shortfall_bytes, values: 0x20 1000x20}
       - {series: millrace_videos_unreadable, values: 0x20 1x20}
       - {series: millrace_videos_degraded, values: 0x20 3x20}
       - {series: 'millrace_chunkserver_free_bytes{server="a"}', values: 11x20 9x20}
@@ -22,6 +29,11 @@ tests:
         exp_samples:
           - {labels: '{alertname="MillraceServiceDown"}', value: 1}
           - {labels: '{alertname="MillraceServerDown"}', value: 1}
+          - {labels: '{alertname="MillraceServerUnreachable"}', value: 1}
+          - {labels: '{alertname="MillraceServerHung"}', value: 1}
+          - {labels: '{alertname="MillraceVideosShortOfProtection"}', value: 1}
+          - {labels: '{alertname="MillraceNoRoomToRebuild"}', value: 1}
+          - {labels: '{alertname="MillraceNoSpareServer"}', value: 1}
           - {labels: '{alertname="MillraceVideosUnreadable"}', value: 1}
           - {labels: '{alertname="MillraceVideosUnderProtected"}', value: 1}
           - {labels: '{alertname="MillraceDiskNearlyFull"}', value: 1}

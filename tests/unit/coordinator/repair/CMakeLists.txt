@@ -1,0 +1,1 @@
+millrace_tests(repair millrace_repair)

@@ -1,0 +1,1 @@
+millrace_tests(servers millrace_servers)
