@@ -8,8 +8,7 @@ namespace {
 
 constexpr std::size_t servers_tried = 16;
 constexpr std::size_t shards_sampled = 256;
-// Repair packs less well than this model, and a shard's file is larger than its chunks.
-constexpr double safety_factor = 1.1;
+constexpr double safety_factor = 1.1;  // A shard's file is larger than its chunks.
 
 std::uint64_t scaled(std::uint64_t bytes, double factor) {
   return static_cast<std::uint64_t>(static_cast<double>(bytes) * factor);
@@ -36,8 +35,8 @@ Status RebuildReserve::admit(const proto::Copy& copy) const {
   const std::uint64_t added = copy.shard_bytes() * copy.shards_size();
   if (all_stored_bytes_ + 2 * added <= all_free_bytes_) return {};
   for (const ServerId server : largest_) {
-    const std::uint64_t after = shortfall(server, safety_factor, &copy);
-    if (after == 0 || after <= shortfall(server, safety_factor)) continue;
+    const std::uint64_t after = shortfall(server, Margin::some, &copy);
+    if (after == 0 || after <= shortfall(server, Margin::some)) continue;
     return make_error(ErrorCode::failed,
                       "the cluster is full: the room that is left is kept to rebuild the {} of {} "
                       "if it fails; remove a video, or add servers",
@@ -49,13 +48,13 @@ Status RebuildReserve::admit(const proto::Copy& copy) const {
 
 void RebuildReserve::describe(proto::Protection& protection) const {
   std::uint64_t worst = 0;
-  for (const ServerId server : largest_) worst = std::max(worst, shortfall(server, 1));
+  for (const ServerId server : largest_) worst = std::max(worst, shortfall(server, Margin::none));
   protection.set_rebuild_shortfall_bytes(worst);
   protection.set_rebuild_reserve_bytes(
       largest_.empty() ? 0 : catalog_.shards_by_server().bytes(largest_[0]));
 }
 
-std::uint64_t RebuildReserve::shortfall(ServerId lost, double margin, const proto::Copy* added) const {
+std::uint64_t RebuildReserve::shortfall(ServerId lost, Margin margin, const proto::Copy* added) const {
   std::vector<policy::LostShard> shards;
   std::uint64_t sampled_bytes = 0;
   std::size_t sampled = 0;
@@ -67,18 +66,24 @@ std::uint64_t RebuildReserve::shortfall(ServerId lost, double margin, const prot
     if (copy.parity_chunks() == 0 || !copy.site().empty()) continue;
     shards.push_back({copy.shard_bytes(), open_holders(copy)});
   }
-  const double factor = margin *
+  const double growth = margin == Margin::some ? safety_factor : 1;
+  const double factor = growth *
                         static_cast<double>(catalog_.shards_by_server().bytes(lost)) /
                         static_cast<double>(std::max<std::uint64_t>(sampled_bytes, 1));
   for (policy::LostShard& shard : shards) shard.bytes = scaled(shard.bytes, factor);
 
   std::vector<std::uint64_t> free = free_bytes_;
+  if (margin == Margin::some) {
+    // Repair takes the shards in another order, which may leave a gap on each server.
+    const std::uint64_t mean_shard = sampled_bytes / std::max<std::size_t>(sampled, 1);
+    for (std::uint64_t& bytes : free) bytes -= std::min(bytes, mean_shard);
+  }
   if (added != nullptr) {
     for (const std::size_t i : open_holders(*added)) {
       free[i] -= std::min(free[i], added->shard_bytes());
     }
     if (records::has_server(added->shards(), lost) && has_a_stand_in(*added)) {
-      shards.push_back({scaled(added->shard_bytes(), margin), open_holders(*added)});
+      shards.push_back({scaled(added->shard_bytes(), growth), open_holders(*added)});
     }
   }
   return policy::bytes_without_room(shards, free);

@@ -20,9 +20,10 @@ class RebuildReserve {
   void describe(proto::Protection& protection) const;
 
  private:
+  enum class Margin { none, some };
+
   // The bytes of the server's shards that would find no room, after `added` has been stored.
-  // Their sizes are multiplied by `margin`.
-  [[nodiscard]] std::uint64_t shortfall(ServerId lost, double margin, const proto::Copy* added = nullptr) const;
+  [[nodiscard]] std::uint64_t shortfall(ServerId lost, Margin margin, const proto::Copy* added = nullptr) const;
   [[nodiscard]] std::vector<std::size_t> open_holders(const proto::Copy& copy) const;
   [[nodiscard]] bool has_a_stand_in(const proto::Copy& copy) const;
 
