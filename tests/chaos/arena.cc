@@ -38,11 +38,14 @@ std::string what_is_amiss(Client& client) {
       return fmt::format("{} is degraded; obstacles: {}", video.name, status->safety.obstacles);
     }
   }
+  if (status->safety.videos_to_recode > 0) {
+    return fmt::format("a recode is not done; obstacles: {}", status->safety.obstacles);
+  }
   std::uint64_t held = 0;
   for (const ServerInfo& server : status->servers) held += server.shards;
   for (const VideoInfo& video : *videos) held -= video.shards.size();
   if (held != status->safety.unknown_shards) return "a server has a stale shard";
-  return status->uploads > 0 ? "an upload has not been swept" : "";
+  return status->uploads > 0 ? "an upload has not been discarded" : "";
 }
 
 }  // namespace

@@ -10,7 +10,7 @@
 
 namespace millrace::chaos {
 
-// Every code of the run has two parity shards.
+// Every code of the run has at least two parity shards.
 inline constexpr std::size_t servers_tolerated = 2;
 inline constexpr std::size_t server_count = 7;
 

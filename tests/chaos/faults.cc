@@ -1,11 +1,12 @@
 #include "millrace/tests/chaos/faults.h"
 
 #include <csignal>
-#include <fstream>
+#include <thread>
 
 #include "millrace/client/launcher/outage.h"
 #include "millrace/client/launcher/processes.h"
-#include "millrace/common/base/random.h"
+#include "millrace/tests/chaos/file_damage.h"
+#include "millrace/tests/cluster/support/hung_disk.h"
 #include "millrace/tests/support/results.h"
 
 namespace millrace::chaos {
@@ -46,30 +47,64 @@ Undo wipe_disk(Arena& arena, const std::string& process, std::uint64_t draw) {
   return restart;
 }
 
-// In any file but the log for people. It ends with a restart, so that damage to a file which is
-// read only then does not lie in wait for a round with other victims.
+// It ends with a restart, so that damage to a file which is read only then does not lie in wait for
+// a round with other victims.
 Undo flip_bit(Arena& arena, const std::string& process, std::uint64_t draw) {
-  std::vector<std::filesystem::path> files;
-  std::error_code gone;
-  for (const char* part : {".", "db"}) {
-    for (const auto& file :
-         std::filesystem::directory_iterator(arena.cluster().folder() / process / part, gone)) {
-      if (file.is_regular_file(gone) && file.file_size(gone) > 0 &&
-          !file.path().filename().native().starts_with("LOG")) {
-        files.push_back(file);
-      }
-    }
-  }
   Random random(draw);
-  if (!files.empty()) {
-    std::fstream file(files[random.below(files.size())],
-                      std::ios::in | std::ios::out | std::ios::ate);
-    const auto at =
-        static_cast<std::streamoff>(random.below(std::max<std::streamoff>(file.tellg(), 0)));
-    const int byte = file.seekg(at).get();
-    file.seekp(at).put(static_cast<char>(byte ^ 1 << random.below(8)));
-  }
+  flip_a_bit(files_in(arena.cluster().folder() / process), random);
   return [&arena, process] { crash(arena, process, 0)(); };
+}
+
+Undo scatter_flips(Arena& arena, const std::string& process, std::uint64_t draw) {
+  constexpr int flips = 20;
+  Random random(draw);
+  const Files tables = files_in(arena.cluster().folder() / process, ".sst");
+  for (int i = 0; i < flips; ++i) flip_a_bit(tables, random);
+  return [&arena, process] { crash(arena, process, 0)(); };
+}
+
+Undo damage_file(Arena& arena, const std::string& process, std::uint64_t draw,
+                 std::string_view name_part) {
+  Undo restart = crash(arena, process, draw);
+  Random random(draw);
+  flip_truncate_or_remove(files_in(arena.cluster().folder() / process, name_part), random);
+  return restart;
+}
+
+Undo damage_manifest(Arena& arena, const std::string& process, std::uint64_t draw) {
+  return damage_file(arena, process, draw, "MANIFEST");
+}
+
+Undo damage_log(Arena& arena, const std::string& process, std::uint64_t draw) {
+  return damage_file(arena, process, draw, ".log");
+}
+
+Undo damage_table(Arena& arena, const std::string& process, std::uint64_t draw) {
+  return damage_file(arena, process, draw, ".sst");
+}
+
+// Nothing listens on that port in the run's own network namespace.
+Undo advertise_wrongly(Arena& arena, const std::string& process, std::uint64_t /*draw*/) {
+  const auto outage = launcher::begin_outage(arena.cluster().folder(), process);
+  if (!outage) return [] {};
+  launcher::Outage astray = *outage;
+  astray.words.emplace_back("--advertise=127.0.0.1:1");
+  test::must(launcher::end_outage(astray));
+  return [&arena, outage] {
+    launcher::kill_at_once(process_called(arena, outage->name));
+    test::must(launcher::end_outage(*outage));
+  };
+}
+
+Undo hang_disk(Arena& arena, const std::string& process, std::uint64_t /*draw*/) {
+  const auto outage = launcher::begin_outage(arena.cluster().folder(), process);
+  if (!outage) return [] {};
+  const auto trigger = arena.cluster().file(process + ".hangs");
+  test::restart_with_hanging_syncs(*outage, trigger);
+  // It syncs while it starts, and the hang should strike when it is at work.
+  std::this_thread::sleep_for(Seconds(0.5));
+  test::must(write_file(trigger, ""));
+  return [trigger] { remove(trigger); };
 }
 
 Undo fill_disk(Arena& arena, const std::string& process, std::uint64_t /*draw*/) {
@@ -98,6 +133,12 @@ std::span<const Fault> faults() {
       {"pause", Victim::server, freeze},
       {"wiped disk", Victim::server, wipe_disk},
       {"flipped bit", Victim::server, flip_bit},
+      {"scattered flipped bits", Victim::server, scatter_flips},
+      {"damaged MANIFEST", Victim::server, damage_manifest},
+      {"damaged log", Victim::server, damage_log},
+      {"damaged table", Victim::server, damage_table},
+      {"wrong address", Victim::server, advertise_wrongly},
+      {"hung disk", Victim::server, hang_disk},
       {"full disk", Victim::server, fill_disk},
       {"cut link", Victim::server, cut_link},
       {"coordinator's kill", Victim::coordinator, crash},

@@ -7,6 +7,7 @@
 #include <thread>
 
 #include "millrace/common/base/clock.h"
+#include "millrace/tests/chaos/file_damage.h"
 #include "millrace/tests/chaos/user.h"
 #include "millrace/tests/support/results.h"
 
@@ -26,7 +27,8 @@ class Run {
 
   void play(const Round& round) {
     while_users_act([&] { inflict(round.steps); });
-    if (round.then_lose_the_catalog) lose_the_catalog();
+    for (User& user : users_) user.remove_fragile_videos();
+    if (round.then_catalog != Round::Catalog::spared) harm_the_catalog(round);
     arena_.wait_until_healed();
     for (User& user : users_) user.check_promises();
   }
@@ -35,7 +37,7 @@ class Run {
     for (const auto& [name, count] : inflicted_) fmt::print("  {:>5}  {}\n", count, name);
     fmt::print("  {:>5}  stores that would not open, and were replaced\n", replaced_);
     for (const auto& [name, tally] :
-         {std::pair{"puts", &User::puts}, {"reads", &User::reads}, {"removals", &User::removals}}) {
+         {std::pair{"puts", &User::puts}, {"reads", &User::reads}, {"recodes", &User::recodes}, {"removals", &User::removals}}) {
       Tally total;
       for (const User& user : users_) {
         total = {total.done + (user.*tally).done, total.failed + (user.*tally).failed};
@@ -80,13 +82,19 @@ class Run {
   }
 
   // While nobody uses the cluster, and with every server up, as the manual has it.
-  void lose_the_catalog() {
-    fmt::print("  coordinator: lost catalog\n");
+  void harm_the_catalog(const Round& round) {
+    const bool wipe = round.then_catalog == Round::Catalog::wiped;
+    fmt::print("  coordinator: {} catalog\n", wipe ? "lost" : "damaged");
     arena_.cluster().kill("coordinator");
-    arena_.disk("coordinator").wipe();
+    if (wipe) {
+      arena_.disk("coordinator").wipe();
+    } else {
+      Random random(round.draw);
+      flip_truncate_or_remove(files_in(arena_.cluster().folder() / "coordinator/db"), random);
+    }
     replaced_ += arena_.revive();
     test::must(arena_.client().recover());
-    ++inflicted_["lost catalog, on top of those"];
+    ++inflicted_[wipe ? "lost catalog, on top of those" : "damaged catalog, on top of those"];
   }
 
   Arena& arena_;

@@ -20,8 +20,11 @@ Round make_round(Random& random, std::span<const Fault* const> kinds, Among amon
   std::vector<std::string> servers;
   for (std::size_t i = 1; i <= server_count; ++i) servers.push_back("origin-" + std::to_string(i));
   random.shuffle(std::span(servers));
-  Round round{.steps = {},
-              .then_lose_the_catalog = random.below(10) == 0 && among == Among::one_coordinator};
+  Round round;
+  if (const std::uint64_t tenth = random.below(10); tenth < 3 && among == Among::one_coordinator) {
+    round.then_catalog = tenth == 0 ? Round::Catalog::wiped : Round::Catalog::damaged;
+    round.draw = random.next();
+  }
   const bool several = among == Among::several_coordinators;
   const std::string member = several ? "etcd-" + std::to_string(1 + random.below(3)) : "";
   std::set<std::string> harmed;

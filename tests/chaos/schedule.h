@@ -15,7 +15,9 @@ struct Step {
 // A round harms no more servers than the codes tolerate, and the cluster heals before the next.
 struct Round {
   std::vector<Step> steps;
-  bool then_lose_the_catalog = false;
+  enum class Catalog { spared, wiped, damaged };
+  Catalog then_catalog = Catalog::spared;
+  std::uint64_t draw = 0;  // Decides the catalog's damage.
 };
 
 std::vector<Round> make_schedule(std::uint64_t seed, std::size_t fault_count, Among among);

@@ -23,7 +23,10 @@ void User::act() {
     return remove(videos_never_removed + random_.below(videos_.size() - videos_never_removed));
   }
   if (videos_.empty() || random_.below(3) == 0) return put();
-  count(reads, static_cast<bool>(read(videos_[random_.below(videos_.size())])));
+  const Video& video = videos_[random_.below(videos_.size())];
+  if (random_.below(10) > 0) return count(reads, static_cast<bool>(read(video)));
+  const Code code = codes[random_.below(codes.size())];
+  count(recodes, static_cast<bool>(client_.recode(video.name, code, {.wait = false})));
 }
 
 void User::put() {
@@ -31,10 +34,26 @@ void User::put() {
   Video video{fmt::format("{}-{}", name_, puts.done + puts.failed), random_.below(largest),
               random_.next(), false};
   const auto file = test::make_file(arena_.cluster().file(name_), video.size, video.seed);
-  video.certain = static_cast<bool>(
-      client_.put(file, video.name, {.code = codes[random_.below(codes.size())], .raw = true}));
-  count(puts, video.certain);
-  videos_.push_back(std::move(video));
+  PutOptions options{.raw = true};
+  if (random_.below(4) > 0) options.code = codes[random_.below(codes.size())];
+  const auto stored = client_.put(file, video.name, options);
+  count(puts, static_cast<bool>(stored));
+  video.certain = static_cast<bool>(stored);
+  if (options.code || (stored && stored->code.parity >= servers_tolerated)) {
+    videos_.push_back(std::move(video));
+  } else {
+    fragile_.push_back(video.name);
+  }
+}
+
+void User::remove_fragile_videos() {
+  client_ = arena_.client();
+  for (const std::string& name : std::exchange(fragile_, {})) {
+    test::wait_until(name + " is removed", [&] {
+      const Status removed = client_.remove(name);
+      return removed || removed.error().code == ErrorCode::not_found;
+    });
+  }
 }
 
 Status User::read(const Video& video) {

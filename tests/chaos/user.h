@@ -23,8 +23,12 @@ class User {
   // For a cluster that is whole: all that was acknowledged is there, and nothing that was removed.
   void check_promises();
 
+  // Those whose code was narrowed, or may have been, below what a round's faults call for.
+  void remove_fragile_videos();
+
   Tally puts;
   Tally reads;
+  Tally recodes;
   Tally removals;
 
  private:
@@ -44,6 +48,7 @@ class User {
   std::string name_;
   Random random_;
   std::vector<Video> videos_;
+  std::vector<std::string> fragile_;
   std::set<std::string> removed_;
 };
 
