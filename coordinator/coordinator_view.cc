@@ -41,7 +41,10 @@ std::vector<dashboard::ListedVideo> CoordinatorView::videos(const std::string& p
        next != all.end() && next->first.starts_with(prefix) && listed.size() < most; ++next) {
     const proto::Video& video = next->second;
     const auto up = [&](ServerId server) { return coordinator_.membership().up(server); };
-    listed.push_back({.record = video, .shards = {}, .health = {}, .spare = records::shards_to_spare(video.copies(0), up)});
+    listed.push_back({.record = video,
+                      .shards = {},
+                      .health = {},
+                      .spare = records::shards_to_spare(video.copies(0), up)});
     for (const proto::Shard& shard : video.copies(0).shards()) {
       const ServerId id{shard.server()};
       const auto known = catalog_.servers().find(id);

@@ -18,7 +18,8 @@ void collect_protection(const proto::Protection& protection, http::Metrics& metr
                 protection.videos_as_wide_as_cluster());
   metrics.gauge("millrace_rebuild_reserve_bytes", "The room needed to rebuild the largest server.",
                 protection.rebuild_reserve_bytes());
-  metrics.gauge("millrace_rebuild_shortfall_bytes", "What a server's rebuild would find no room for.",
+  metrics.gauge("millrace_rebuild_shortfall_bytes",
+                "What a server's rebuild would find no room for.",
                 protection.rebuild_shortfall_bytes());
 }
 

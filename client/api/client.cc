@@ -36,11 +36,13 @@ bool is_up(const cluster::Cluster& cluster, ServerId server) {
 std::vector<ShardInfo> shards_of(const proto::Copy& copy, const cluster::Cluster& cluster) {
   std::vector<ShardInfo> shards;
   for (const proto::Shard& shard : copy.shards()) {
-    shards.push_back({.index = shards.size(),
-                      .server = cluster.name_of(ServerId{shard.server()}),
-                      .healthy = is_up(cluster, ServerId{shard.server()}) && !shard.damaged(),
-                      .damaged = shard.damaged(),
- .damaged_stripes = shard.damaged() ? static_cast<std::uint64_t>(shard.damaged_stripes_size()) : 0});
+    shards.push_back(
+        {.index = shards.size(),
+         .server = cluster.name_of(ServerId{shard.server()}),
+         .healthy = is_up(cluster, ServerId{shard.server()}) && !shard.damaged(),
+         .damaged = shard.damaged(),
+         .damaged_stripes =
+             shard.damaged() ? static_cast<std::uint64_t>(shard.damaged_stripes_size()) : 0});
   }
   return shards;
 }
@@ -68,8 +70,9 @@ VideoInfo Client::State::describe(const proto::Video& video) {
                  .created = std::chrono::system_clock::time_point(
                      std::chrono::milliseconds(video.created_unix_ms())),
                  .shards = shards_of(copy, cluster()),
- .wanted_code = records::wanted_code(video),
- .shards_to_spare = records::shards_to_spare(copy, std::bind_front(is_up, std::cref(cluster())))};
+                 .wanted_code = records::wanted_code(video),
+                 .shards_to_spare =
+                     records::shards_to_spare(copy, std::bind_front(is_up, std::cref(cluster())))};
   for (const proto::Copy& further : video.copies()) {
     if (further.site().empty()) continue;
     info.copies.push_back({further.site(), further.reservation(), records::code_of(further),

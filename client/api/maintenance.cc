@@ -73,7 +73,8 @@ Task<Status> follow_recode(cluster::Cluster& cluster, proto::RecodeRequest reque
                            "the recode is held up, and will go on when it can: {}",
                            reply->obstacle());
     }
-    if (options.on_progress) options.on_progress("recoding", 1 - share(reply->shards_left(), width));
+    if (options.on_progress)
+      options.on_progress("recoding", 1 - share(reply->shards_left(), width));
     co_await net::sleep_for(between_questions);
     reply = co_await cluster.ask(proto::recode, request);
     if (!reply && reply.error().code == ErrorCode::unavailable) {

@@ -104,10 +104,11 @@ Result<VideoInfo> Client::put(const std::filesystem::path& input, const std::str
   if (!stored) return stored.error();
   const Code code = records::code_of(stored->copies(0));
   if (records::is_to_be_recoded(*stored)) {
-    notice(fmt::format("{}With only {} able to take it, the code is {}; it becomes {} when the others can",
-                       records::is_short_of_protection(*stored) ? "The video is short of protection. " : "",
-                       count_of(code.width(), "server"), format_code(code),
-                       format_code(records::wanted_code(*stored))));
+    notice(fmt::format(
+        "{}With only {} able to take it, the code is {}; it becomes {} when the others can",
+        records::is_short_of_protection(*stored) ? "The video is short of protection. " : "",
+        count_of(code.width(), "server"), format_code(code),
+        format_code(records::wanted_code(*stored))));
   } else if (!options.code && code != Code()) {
     notice(fmt::format("With {} up, the code is {} and not the usual {}",
                        count_of(code.width(), "server"), format_code(code), format_code(Code())));

@@ -46,7 +46,7 @@ struct ShardInfo {
   std::size_t index = 0;
   std::string server;
   bool healthy = false;
-  bool damaged = false;  // Its server has lost it, or a part of it.
+  bool damaged = false;               // Its server has lost it, or a part of it.
   std::uint64_t damaged_stripes = 0;  // If only a part.
 };
 

@@ -67,8 +67,7 @@ class Stat : public ClientCommand {
     console::Table shards({"SHARD", "KIND", "SERVER", "STATE"});
     for (const ShardInfo& shard : video->shards) {
       shards.add({std::to_string(shard.index), shard.index < video->code.data ? "data" : "parity",
-                  shard.server,
-state_of(shard)});
+                  shard.server, state_of(shard)});
     }
     console::Table copies({"COPY AT", "RESERVATION", "CODE", "STORED", "HEALTHY SHARDS"});
     for (const CopyInfo& copy : video->copies) {

@@ -12,7 +12,7 @@ boost::json::array shards_json(const std::vector<ShardInfo>& shards) {
                                        {"server", shard.server},
                                        {"healthy", shard.healthy},
                                        {"damaged", shard.damaged},
- {"damaged_stripes", shard.damaged_stripes}});
+                                       {"damaged_stripes", shard.damaged_stripes}});
   }
   return json;
 }

@@ -127,10 +127,9 @@ class Recode : public ClientCommand {
       console.notice("The recode goes on. To follow it: millrace stat " + shell_word(name_));
     }
     if (!video) return video.error();
-    console.result(to_json(*video),
-                   fmt::format("{} is {} {}.\n", quote(name_),
-                               video->code == code_ ? "coded" : "being recoded to",
-                               format_code(code_)));
+    console.result(to_json(*video), fmt::format("{} is {} {}.\n", quote(name_),
+                                                video->code == code_ ? "coded" : "being recoded to",
+                                                format_code(code_)));
     return {};
   }
 

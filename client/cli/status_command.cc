@@ -92,8 +92,9 @@ std::string outlook_text(const ClusterInfo& cluster) {
         count_of(safety.videos_short_of_protection, "video"));
   }
   if (safety.videos_to_recode > safety.videos_short_of_protection) {
-    text += fmt::format("To be recoded: {}.\n",
-                        count_of(safety.videos_to_recode - safety.videos_short_of_protection, "video"));
+    text +=
+        fmt::format("To be recoded: {}.\n",
+                    count_of(safety.videos_to_recode - safety.videos_short_of_protection, "video"));
   }
   if (safety.videos_as_wide_as_cluster > 0) {
     text += fmt::format(

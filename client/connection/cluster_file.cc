@@ -82,7 +82,8 @@ Result<ClusterFile> read_cluster_file(const std::filesystem::path& folder) {
     for (const auto& process : file->at("processes").as_array()) {
       const std::string name = text(process.at("name"));
       cluster_file.processes.push_back({text(process.at("role")), name,
-                                        boost::json::value_to<pid_t>(process.at("pid")), home / name});
+                                        boost::json::value_to<pid_t>(process.at("pid")),
+                                        home / name});
       written_in = fs::path(text(process.at("dir"))).parent_path();
     }
     if (is_copy(home, written_in, file->if_contains("folder_inode")) &&

@@ -55,8 +55,8 @@ inline access::Secrets secrets_of(const std::filesystem::path& folder) {
 
 boost::json::object to_json(const ClusterFile& cluster_file);
 
-// Fails with `not_found` if no cluster was ever started in the folder. The processes are taken to be
-// in this folder, also if it has been moved or copied.
+// Fails with `not_found` if no cluster was ever started in the folder. The processes are taken to
+// be in this folder, also if it has been moved or copied.
 Result<ClusterFile> read_cluster_file(const std::filesystem::path& folder);
 Status write_cluster_file(const std::filesystem::path& folder, const ClusterFile& cluster_file);
 

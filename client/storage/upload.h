@@ -24,8 +24,8 @@ struct Upload {
 // work on the input.
 Task<Status> check_upload(cluster::Cluster& cluster, const Upload& upload);
 
-// If a server fails or hangs on the way, it starts again without that one. `begun` always holds the upload
-// that is under way: a caller that cancels this task should abort it.
+// If a server fails or hangs on the way, it starts again without that one. `begun` always holds the
+// upload that is under way: a caller that cancels this task should abort it.
 Task<Result<proto::Video>> store(cluster::Cluster& cluster, const Upload& upload,
                                  std::optional<UploadId>& begun);
 

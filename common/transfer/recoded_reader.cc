@@ -43,7 +43,8 @@ void RecodedReader::share_out(const DecodedStripe& stripe) {
     for (const Bytes& piece : stripe.bytes) {
       const std::uint64_t from = std::max(offset, place.offset);
       const std::uint64_t to = std::min(offset + piece.size(), place.offset + place.size);
-      if (from < to) piece.view().copy(&bytes.writable()[from - place.offset], to - from, from - offset);
+      if (from < to)
+        piece.view().copy(&bytes.writable()[from - place.offset], to - from, from - offset);
       offset += piece.size();
     }
     if (--parts_left > 0) continue;

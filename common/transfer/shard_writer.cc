@@ -16,8 +16,12 @@ constexpr Seconds between_looks{0.25};
 
 }  // namespace
 
-ShardWriter::ShardWriter(cluster::Cluster& cluster, std::vector<Destination> destinations, CanDoWithout can_do_without)
-    : cluster_(cluster), destinations_(std::move(destinations)), can_do_without_(std::move(can_do_without)), batch_(destinations_.size()) {}
+ShardWriter::ShardWriter(cluster::Cluster& cluster, std::vector<Destination> destinations,
+                         CanDoWithout can_do_without)
+    : cluster_(cluster),
+      destinations_(std::move(destinations)),
+      can_do_without_(std::move(can_do_without)),
+      batch_(destinations_.size()) {}
 
 Task<Status> ShardWriter::add(Pieces chunks) {
   check(chunks.size() == destinations_.size(), "there is a chunk for each destination");

@@ -49,7 +49,8 @@ Task<Error> open_successor(cluster::Cluster& cluster, StoredVideo& video) {
     if (!same_contents((*opened)->record, video.record)) co_return removed(video);
     if (!video.successor) video.successor = *opened;  // Another reader may have been quicker.
   }
-  co_return make_error(ErrorCode::not_found, "video {} has been recoded", quote(video.record.name()));
+  co_return make_error(ErrorCode::not_found, "video {} has been recoded",
+                       quote(video.record.name()));
 }
 
 }  // namespace

@@ -23,7 +23,7 @@ struct StoredVideo {
   bool edges = false;                    // Whether it had any, when last asked.
   std::string site{};                    // The viewers', if they have one.
   std::vector<Nearby> nearby{};  // The copies that reservations keep for them, the nearest first.
-  std::uint64_t farther_stripes = 0;  // That its readers could not get from the nearest.
+  std::uint64_t farther_stripes = 0;         // That its readers could not get from the nearest.
   std::shared_ptr<StoredVideo> successor{};  // The same bytes, once it has been recoded.
 
   [[nodiscard]] std::uint64_t stripe_size(std::size_t stripe) const {

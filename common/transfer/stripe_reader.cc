@@ -41,7 +41,8 @@ Task<Status> StripeReader::request(std::vector<StripeRequest> stripes) {
 // Hands these stripes, and all that are pending, to a reader of the video's new copy.
 Task<Status> StripeReader::follow_recode(std::vector<StripeRequest> stripes) {
   if (!recoded_) recoded_ = std::make_shared<RecodedReader>(cluster_, *video_, options_, counts_);
-  for (const auto& [number, pending] : std::exchange(pending_, {})) stripes.push_back(pending.wanted);
+  for (const auto& [number, pending] : std::exchange(pending_, {}))
+    stripes.push_back(pending.wanted);
   std::ranges::sort(stripes, {}, &StripeRequest::number);
   return recoded_->request(std::move(stripes));
 }

@@ -251,7 +251,8 @@ Task<Status> Catalog::update_video(UploadId any_copy, std::function<Status(proto
   for (const proto::Copy& copy : before->copies()) {
     if (std::ranges::count(after.copies(), copy.upload(), &proto::Copy::upload) > 0) continue;
     changes.put.push_back(removal_of(UploadId{dropped.emplace_back(copy).upload()}));
-    if (copy.site().empty()) changes.erase_prefix.push_back(manifest_prefix(UploadId{copy.upload()}));
+    if (copy.site().empty())
+      changes.erase_prefix.push_back(manifest_prefix(UploadId{copy.upload()}));
   }
   if (Status saved = co_await metadata_.commit(std::move(changes)); !saved) co_return saved;
   remember(std::move(after));

@@ -96,7 +96,8 @@ json::object video_json(const ListedVideo& video) {
           {"data_shards", video.record.copies(0).data_chunks()},
           {"shards", shards},
           {"spare", video.spare},
-          {"wanted_code", or_null(records::is_to_be_recoded(video.record), format_code(records::wanted_code(video.record)))},
+          {"wanted_code", or_null(records::is_to_be_recoded(video.record),
+                                  format_code(records::wanted_code(video.record)))},
           {"health", health_words.at(static_cast<std::size_t>(video.health))}};
 }
 
@@ -108,13 +109,14 @@ std::string cluster_document(const ClusterView& source, const History& history,
   const Damage damage = source.damage();
   json::array servers;
   for (const auto& state : status.servers()) servers.push_back(server_json(state, history));
-  const json::object videos{{"count", status.videos()},
-                            {"bytes", status.video_bytes()},
-                            {"degraded", damage.degraded},
-                            {"unreadable", damage.unreadable},
-                            {"short_of_protection", status.protection().videos_short_of_protection()},
-                            {"as_wide_as_cluster", status.protection().videos_as_wide_as_cluster()},
-                            {"rebuild_shortfall_bytes", status.protection().rebuild_shortfall_bytes()}};
+  const json::object videos{
+      {"count", status.videos()},
+      {"bytes", status.video_bytes()},
+      {"degraded", damage.degraded},
+      {"unreadable", damage.unreadable},
+      {"short_of_protection", status.protection().videos_short_of_protection()},
+      {"as_wide_as_cluster", status.protection().videos_as_wide_as_cluster()},
+      {"rebuild_shortfall_bytes", status.protection().rebuild_shortfall_bytes()}};
   return json::serialize(json::object{{"routing", status.routing()},
                                       {"placement", status.placement()},
                                       {"admission", status.admission()},

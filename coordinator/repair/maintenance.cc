@@ -158,7 +158,8 @@ Task<Result<proto::RecodeReply>> Maintenance::recode(const proto::RecodeRequest&
   reply.set_shards_left(static_cast<std::uint32_t>(left));
   reply.set_obstacle(scheduler_.obstacle(records::upload_of(**video)));
   if (replacement == nullptr && !context_.placer.open_servers().next_code(**video)) {
-    reply.set_obstacle(fmt::format("it needs {} that are up and have room", count_of(left, "server")));
+    reply.set_obstacle(
+        fmt::format("it needs {} that are up and have room", count_of(left, "server")));
   }
   co_return reply;
 }

@@ -106,8 +106,9 @@ Status Recoder::check_readable(const proto::Video& video) const {
 Status Recoder::remove_replacement(proto::Video& video) const {
   if (Status readable = check_readable(video); !readable) return readable;
   auto& copies = *video.mutable_copies();
-  copies.erase(std::remove_if(copies.begin(), copies.end(),
-                              std::mem_fn(&proto::Copy::replaces_first)), copies.end());
+  copies.erase(
+      std::remove_if(copies.begin(), copies.end(), std::mem_fn(&proto::Copy::replaces_first)),
+      copies.end());
   return {};
 }
 

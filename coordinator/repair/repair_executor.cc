@@ -50,7 +50,8 @@ Task<Status> RepairExecutor::build(RepairTask task, std::set<ServerId>& avoid) {
   if (!server) co_return server.error();
   if (Status copied = co_await copy_to(*server, task, copy); !copied) {
     if (copied.error().code == ErrorCode::corrupt) {
-      copied = co_await keep_with_holes(*server, task, copy.shards(task.shard.index), copied.error());
+      copied =
+          co_await keep_with_holes(*server, task, copy.shards(task.shard.index), copied.error());
     }
     if (copied.error().code != ErrorCode::corrupt) avoid.insert(*server);
     co_return copied;

@@ -32,7 +32,8 @@ void RepairScheduler::take(const std::vector<RepairTask>& tasks) {
   std::erase_if(backoffs_, [&](const auto& entry) {
     return !needy.contains(entry.first) && !backing_off(entry.first);
   });
-  if (std::exchange(servers_seen_, context_.membership.revision()) != context_.membership.revision()) {
+  if (std::exchange(servers_seen_, context_.membership.revision()) !=
+      context_.membership.revision()) {
     retry_all();
   }
   changed_.notify();
@@ -79,7 +80,8 @@ void RepairScheduler::start_needed_work() {
   }
 }
 
-// Fills new and returned servers when nothing more urgent waits, and forgets the stores that were replaced.
+// Fills new and returned servers when nothing more urgent waits, and forgets the stores that were
+// replaced.
 Task<> RepairScheduler::backfill_servers() {
   const auto busy = [&](UploadId video) {
     return under_way_.contains(video) || backing_off(video);
@@ -109,7 +111,8 @@ Task<> RepairScheduler::backfill_servers() {
   for (const auto& [id, server] : context_.catalog.servers()) {
     if (server.replaced() && context_.catalog.shards_by_server().shards(id).empty())
       gone.push_back(id);
-    if (!server.filling() && is_in_service(server) && is_missing_its_share(id)) emptied.push_back(id);
+    if (!server.filling() && is_in_service(server) && is_missing_its_share(id))
+      emptied.push_back(id);
     if (!server.filling() || !context_.membership.up(id) || is_being_filled(id)) continue;
     if (id <= resume_after || searched_in_vain_ != ServerId{}) continue;
     const auto can_wait = [&](const RepairTask& task) { return busy(task.shard.upload); };

@@ -11,8 +11,8 @@ namespace millrace::coordinator {
 
 class RepairScheduler {
  public:
-  RepairScheduler(CoordinatorContext context, InventoryCheck& inventory,
-                  RedundancyScanner& scanner, Recoder& recoder);
+  RepairScheduler(CoordinatorContext context, InventoryCheck& inventory, RedundancyScanner& scanner,
+                  Recoder& recoder);
 
   // Why the video's last task failed; empty if nothing is in its way.
   [[nodiscard]] std::string obstacle(UploadId video) const;

@@ -6,7 +6,10 @@ namespace millrace::coordinator {
 
 ClusterSnapshot::ClusterSnapshot(const CoordinatorContext& context, const InventoryCheck& inventory,
                                  Seconds repair_after)
-    : inventory_(inventory), pools_(context.placer.pools()), open_servers_(context.placer.open_servers()), has_zones_(context.placer.has_zones()) {
+    : inventory_(inventory),
+      pools_(context.placer.pools()),
+      open_servers_(context.placer.open_servers()),
+      has_zones_(context.placer.has_zones()) {
   const Seconds now = steady_now();
   const auto is_lost = [&](ServerId server) {
     const Seconds lost_at = context.membership.down_since(server) + repair_after;
@@ -68,7 +71,8 @@ std::optional<RepairTask> ClusterSnapshot::recode_task(const proto::Video& video
     return on.lost || on.draining;
   };
   return RepairTask{
-      .kind = records::is_short_of_protection(video) ? RepairTask::Kind::widen : RepairTask::Kind::recode,
+      .kind = records::is_short_of_protection(video) ? RepairTask::Kind::widen
+                                                     : RepairTask::Kind::recode,
       .shard = {records::upload_of(video)},
       .holder_lost = replacement != nullptr && std::ranges::any_of(replacement->shards(), is_gone)};
 }
@@ -82,7 +86,8 @@ std::optional<RepairTask::Kind> ClusterSnapshot::task_kind_of(const proto::Copy&
   const auto earlier = copy.shards().begin() + index;
   const bool doubled =
       std::ranges::count(copy.shards().begin(), earlier, shard.server(), &proto::Shard::server) > 0;
-  const bool off_plan = !copy.plan().empty() && !records::has_server(copy.plan(), ServerId{shard.server()});
+  const bool off_plan =
+      !copy.plan().empty() && !records::has_server(copy.plan(), ServerId{shard.server()});
   if (on.draining || doubled || off_plan) return RepairTask::Kind::move;
   if (is_pinned(copy)) return std::nullopt;
   if (!pools_.allow(ServerId{shard.server()}, copy)) return RepairTask::Kind::move;

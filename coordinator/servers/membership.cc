@@ -120,7 +120,8 @@ Task<Status> Membership::register_server(proto::Server server, ClusterId cluster
 void Membership::on_close(rpc::ConnectionId connection) {
   while (const auto entry = by_connection_.extract(connection)) {
     const ServerId id = entry.mapped();
-    if (running(id) && members_[id].connection == connection) mark_down(id, "its connection closed");
+    if (running(id) && members_[id].connection == connection)
+      mark_down(id, "its connection closed");
   }
 }
 

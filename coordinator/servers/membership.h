@@ -10,8 +10,9 @@
 
 namespace millrace::coordinator {
 
-// A server is up while it sends heartbeats and answers at the address that it advertises. It is down
-// when its connection closes, its heartbeats stop or it cannot be reached. The router is told all.
+// A server is up while it sends heartbeats and answers at the address that it advertises. It is
+// down when its connection closes, its heartbeats stop or it cannot be reached. The router is told
+// all.
 class Membership {
  public:
   // Succeeds if that server answers at its address.

@@ -54,7 +54,8 @@ void RebuildReserve::describe(proto::Protection& protection) const {
       largest_.empty() ? 0 : catalog_.shards_by_server().bytes(largest_[0]));
 }
 
-std::uint64_t RebuildReserve::shortfall(ServerId lost, Margin margin, const proto::Copy* added) const {
+std::uint64_t RebuildReserve::shortfall(ServerId lost, Margin margin,
+                                        const proto::Copy* added) const {
   std::vector<policy::LostShard> shards;
   std::uint64_t sampled_bytes = 0;
   std::size_t sampled = 0;
@@ -67,8 +68,7 @@ std::uint64_t RebuildReserve::shortfall(ServerId lost, Margin margin, const prot
     shards.push_back({copy.shard_bytes(), open_holders(copy)});
   }
   const double growth = margin == Margin::some ? safety_factor : 1;
-  const double factor = growth *
-                        static_cast<double>(catalog_.shards_by_server().bytes(lost)) /
+  const double factor = growth * static_cast<double>(catalog_.shards_by_server().bytes(lost)) /
                         static_cast<double>(std::max<std::uint64_t>(sampled_bytes, 1));
   for (policy::LostShard& shard : shards) shard.bytes = scaled(shard.bytes, factor);
 

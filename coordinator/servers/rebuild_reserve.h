@@ -23,7 +23,8 @@ class RebuildReserve {
   enum class Margin { none, some };
 
   // The bytes of the server's shards that would find no room, after `added` has been stored.
-  [[nodiscard]] std::uint64_t shortfall(ServerId lost, Margin margin, const proto::Copy* added = nullptr) const;
+  [[nodiscard]] std::uint64_t shortfall(ServerId lost, Margin margin,
+                                        const proto::Copy* added = nullptr) const;
   [[nodiscard]] std::vector<std::size_t> open_holders(const proto::Copy& copy) const;
   [[nodiscard]] bool has_a_stand_in(const proto::Copy& copy) const;
 

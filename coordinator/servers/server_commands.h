@@ -33,7 +33,8 @@ class ServerCommands {
   Task<Status> copy(ServerId server, UploadId video, proto::Copy copy,
                     std::vector<std::uint32_t> indices, double share = 0);
 
-  // Fails with `corrupt` or `not_found` if the server has read the shard and found it damaged or gone.
+  // Fails with `corrupt` or `not_found` if the server has read the shard and found it damaged or
+  // gone.
   Task<Status> verify(ServerId server, ShardId shard);
 
   Task<Status> drop(ServerId server, std::vector<ShardId> shards);

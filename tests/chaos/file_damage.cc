@@ -23,7 +23,8 @@ Files files_in(const std::filesystem::path& folder, std::string_view part) {
 
 void flip_a_bit(const Files& files, Random& random) {
   if (files.empty()) return;
-  std::fstream file(files[random.below(files.size())], std::ios::in | std::ios::out | std::ios::ate);
+  std::fstream file(files[random.below(files.size())],
+                    std::ios::in | std::ios::out | std::ios::ate);
   const auto at =
       static_cast<std::streamoff>(random.below(std::max<std::streamoff>(file.tellg(), 0)));
   const int byte = file.seekg(at).get();

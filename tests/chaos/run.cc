@@ -36,8 +36,10 @@ class Run {
   void report() const {
     for (const auto& [name, count] : inflicted_) fmt::print("  {:>5}  {}\n", count, name);
     fmt::print("  {:>5}  stores that would not open, and were replaced\n", replaced_);
-    for (const auto& [name, tally] :
-         {std::pair{"puts", &User::puts}, {"reads", &User::reads}, {"recodes", &User::recodes}, {"removals", &User::removals}}) {
+    for (const auto& [name, tally] : {std::pair{"puts", &User::puts},
+                                      {"reads", &User::reads},
+                                      {"recodes", &User::recodes},
+                                      {"removals", &User::removals}}) {
       Tally total;
       for (const User& user : users_) {
         total = {total.done + (user.*tally).done, total.failed + (user.*tally).failed};

@@ -19,7 +19,8 @@ inline Servers holders_of(const proto::Copy& copy) {
 // It never waits, so no heartbeat falls due while a test changes the catalog.
 class MemoryMetadata : public coordinator::Metadata {
  public:
-  Task<Result<std::vector<coordinator::Entry>>> scan(std::string prefix, std::string after) override {
+  Task<Result<std::vector<coordinator::Entry>>> scan(std::string prefix,
+                                                     std::string after) override {
     std::vector<coordinator::Entry> page;
     for (const auto& [key, value] : records_) {
       if (key.starts_with(prefix) && key > after) page.push_back({key, value});

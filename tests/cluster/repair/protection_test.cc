@@ -31,7 +31,8 @@ TEST(Protection, APutInAnOutageSaysSoAndIsWidenedAcrossARestart) {
   DamagedCluster cluster({"--servers", "4"});
   for (const char* server : {"origin-2", "origin-3", "origin-4"}) cluster.stop(server);
   wait_until("they are missed", [&] { return !cluster.server("origin-4").up; });
-  const Finished put = cluster.run({"put", make_file(cluster.file("a"), 3 * mib), "--name", "a", "--raw"});
+  const Finished put =
+      cluster.run({"put", make_file(cluster.file("a"), 3 * mib), "--name", "a", "--raw"});
   EXPECT_THAT(put.errors, HasSubstr("short of protection"));
   EXPECT_THAT(cluster.run({"status"}).output, HasSubstr("Short of protection: 1 video"));
   EXPECT_EQ(cluster.json({"stat", "a"}).at("wanted_code"), "2+2");

@@ -16,8 +16,8 @@ void restart_with_hanging_syncs(launcher::Outage outage, const std::filesystem::
       {"env", "LD_PRELOAD=" MILLRACE_SYNC_HOOK, "MILLRACE_HANG_WHILE=" + trigger.native(),
        fmt::format("ASAN_OPTIONS={}:verify_asan_link_order=0", sanitizer ? sanitizer : "")});
   must(launcher::end_outage(outage));
-  const connection::Process process =
-      must(connection::read_cluster_file(outage.folder)).process(outage.folder, "origin", outage.name);
+  const connection::Process process = must(connection::read_cluster_file(outage.folder))
+                                          .process(outage.folder, "origin", outage.name);
   wait_until("env has made way for the server", [&] {
     const std::vector<std::string> words = launcher::words_of(process);
     return words.empty() || words[0] != "env";

@@ -24,7 +24,10 @@ void damage(proto::Video& video, int shard, std::initializer_list<std::uint64_t>
 class Decisions : public test::PaperCluster {
  protected:
   // These listeners would send commands to the servers, which do not exist.
-  Decisions() { membership.on_store_change.clear(); catalog.on_removed.clear(); }
+  Decisions() {
+    membership.on_store_change.clear();
+    catalog.on_removed.clear();
+  }
 
   std::vector<RepairTask> tasks(const proto::Video& video, Seconds repair_after = forever) {
     return ClusterSnapshot(context, inventory, repair_after).tasks(video);
@@ -185,7 +188,9 @@ TEST_F(Decisions, AReplacementIsRemovedOnlyWhileTheFirstCopyIsReadable) {
 
 TEST_F(Decisions, AnEmptyServerIsFilledFromTheFullestAndNotBeyondItsShare) {
   start_up_to(3, 100'000);
-  const auto next = [&] { return next_backfill(context, ServerId{3}, [](UploadId) { return false; }); };
+  const auto next = [&] {
+    return next_backfill(context, ServerId{3}, [](UploadId) { return false; });
+  };
   store(video_of({1, 0}, {1}));
   EXPECT_FALSE(next());
   for (int i = 0; i < 3; ++i) store(video_of({1, 0}, {2}));
