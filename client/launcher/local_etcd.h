@@ -7,7 +7,7 @@
 
 namespace millrace::launcher {
 
-// Makes the certificates, and fills in the roster's addresses, on the way.
+// Makes the certificates, and fills in the cluster file's addresses, on the way.
 Result<std::vector<Launch>> plan_etcd(const std::filesystem::path& folder,
                                       connection::ClusterFile& cluster_file, Ports& ports);
 

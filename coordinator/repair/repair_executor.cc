@@ -60,7 +60,7 @@ Task<Status> RepairExecutor::build(RepairTask task, std::set<ServerId>& avoid) {
   log::info("{} shard {} of {} {} {}", task.kind == rebuild ? "rebuilt" : "moved",
             task.shard.index.number(), quote(name), task.kind == rebuild ? "on" : "to",
             context_.commands.name_of(*server));
-  // If this fails it is tidied away later, after another look at the new holder.
+  // If this fails it is deleted later, after the new holder's shard has been verified again.
   if (*server != holder) static_cast<void>(co_await drop({task.shard, holder}));
   co_return Status();
 }
@@ -114,15 +114,16 @@ Result<ServerId> RepairExecutor::destination(const RepairTask& task, const proto
   if (!copy.plan().empty() && task.kind != RepairTask::Kind::rebuild) {
     return Error{ErrorCode::unavailable, "a server of its plan is down or has no room"};
   }
-  // A server that is slow to take one shard is not given the next, unless it is the better place.
-  std::set<ServerId> and_busy = avoid;
-  and_busy.insert(receiving_.begin(), receiving_.end());
   auto home = context_.placer.choose_destination(copy, task.shard.index, avoid);
-  if (const auto idle = context_.placer.choose_destination(copy, task.shard.index, and_busy);
-      home && idle &&
-      context_.placer.zone_gain(copy, task.shard.index, *idle) >=
-          context_.placer.zone_gain(copy, task.shard.index, *home)) {
-    home = idle;
+  // A server that is slow to take one shard is not given the next, unless it is the better place.
+  if (home && receiving_.contains(*home)) {
+    std::set<ServerId> and_busy = avoid;
+    and_busy.insert(receiving_.begin(), receiving_.end());
+    const auto idle = context_.placer.choose_destination(copy, task.shard.index, and_busy);
+    if (idle && context_.placer.zone_gain(copy, task.shard.index, *idle) >=
+                    context_.placer.zone_gain(copy, task.shard.index, *home)) {
+      home = idle;
+    }
   }
   if (home && (task.kind != RepairTask::Kind::spread ||
                context_.placer.zone_gain(copy, task.shard.index, *home) > 0)) {

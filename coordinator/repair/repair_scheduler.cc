@@ -168,8 +168,12 @@ Task<> RepairScheduler::work_on(UploadId video, std::vector<RepairTask> tasks) {
   } else {
     backoffs_.erase(video);
   }
-  if (record != nullptr) tasks = scanner_.snapshot().tasks(*record);
-  if (record != nullptr && !tasks.empty()) queue_.insert(tasks.front());
+  // It may need more, which its next turn will show. Backfill looks for its own next task.
+  if (record != nullptr && tasks[0].kind != RepairTask::Kind::fill) {
+    const auto up = [&](ServerId server) { return context_.membership.up(server); };
+    tasks[0].spare = records::shards_to_spare(record->copies(0), up);
+    queue_.insert(tasks[0]);
+  }
   changed_.notify();
 }
 

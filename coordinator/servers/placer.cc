@@ -22,6 +22,10 @@ Error too_few_servers(Code code, std::size_t up, std::size_t with_room, std::uin
                     format_code(code), format_size(shard_bytes), code.width(), with_room);
 }
 
+bool has_room(const policy::Candidate& server, const proto::Copy& copy) {
+  return server.free_bytes > 0 && server.free_bytes >= copy.shard_bytes();
+}
+
 }  // namespace
 
 Status Placer::place(proto::Copy& copy, const std::set<ServerId>& avoid) {
@@ -113,8 +117,7 @@ std::ptrdiff_t Placer::zone_gain(const proto::Copy& copy, ShardIndex index, Serv
 
 bool Placer::may_hold(ServerId server, const proto::Copy& copy) const {
   const auto found = candidate(server);
-  return found && found->free_bytes > 0 && found->free_bytes >= copy.shard_bytes() &&
-         pools_.allow(server, copy);
+  return found && has_room(*found, copy) && pools_.allow(server, copy);
 }
 
 std::optional<policy::Candidate> Placer::candidate(ServerId server) const {
@@ -141,13 +144,17 @@ std::shared_ptr<void> Placer::expect(ServerId server, std::uint64_t bytes) {
 
 // In the order of their names, which `cyclic` placement goes by.
 Placer::Offer Placer::offer(const proto::Copy& copy, const std::set<ServerId>& avoid) const {
-  Offer offer;
+  std::vector<std::pair<const proto::Server*, policy::Candidate>> found;
   for (const auto& [id, server] : catalog_.servers()) {
-    if (!avoid.contains(id) && may_hold(id, copy)) offer.servers.push_back(id);
+    const auto open = avoid.contains(id) ? std::nullopt : candidate(id);
+    if (open && has_room(*open, copy) && pools_.allow(id, copy)) found.emplace_back(&server, *open);
   }
-  std::ranges::sort(offer.servers, comes_before,
-                    [&](ServerId id) -> auto& { return catalog_.servers().at(id).name(); });
-  for (const ServerId id : offer.servers) offer.candidates.push_back(*candidate(id));
+  std::ranges::sort(found, comes_before, [](auto& each) -> auto& { return each.first->name(); });
+  Offer offer;
+  for (const auto& [server, open] : found) {
+    offer.servers.push_back(ServerId{server->id()});
+    offer.candidates.push_back(open);
+  }
   return offer;
 }
 
