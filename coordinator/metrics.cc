@@ -47,6 +47,8 @@ void collect(const dashboard::ClusterView& source, const Viewings::Totals& total
   metrics.gauge("millrace_video_bytes", "The size of all videos, before coding.",
                 status.video_bytes());
   metrics.gauge("millrace_uploads", "Uploads under way.", status.uploads());
+  metrics.gauge("millrace_catalog_damaged", "Whether damage to the catalog awaits the operator.",
+                status.catalog_warnings().empty() ? 0 : 1);
 
   collect_protection(status.protection(), metrics);
   const proto::RepairState& repair = status.repair();
