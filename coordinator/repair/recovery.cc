@@ -3,8 +3,8 @@
 #include "millrace/common/base/log.h"
 #include "millrace/common/base/names.h"
 #include "millrace/common/base/text.h"
-#include "millrace/common/records/records.h"
 #include "millrace/common/transfer/stored_video.h"
+#include "millrace/coordinator/repair/shard_damage.h"
 
 namespace millrace::coordinator {
 namespace {
@@ -120,6 +120,12 @@ class Recovery {
       return unreached_.contains(ServerId{shard.server()});
     });
     if (found + unseen < video.copies(0).data_chunks()) {
+      const proto::Copy* replacement = records::replacement_of(video);
+      if (replacement != nullptr && !tombstones_.contains(UploadId{replacement->upload()})) {
+        const std::size_t built = distinct(held_[UploadId{replacement->upload()}]);
+        if (built >= replacement->data_chunks()) co_return co_await finish_recode(upload);
+        if (!unreached_.empty()) co_return Status();  // The next run can tell.
+      }
       if (!list_deletion(video.name(), upload, false)) co_return Status();
       freed_.insert(video.name());
       if (dry_run_) co_return Status();
@@ -159,21 +165,32 @@ class Recovery {
     co_return label->video();
   }
 
-  // A recode builds a copy at no site, which becomes the first when the old first one is removed.
-  void promote_if_recoded(proto::Video& video, UploadId upload) const {
+  // The labels of a recode's shards were written before the switch. Their copy is the video if the
+  // one that it was to replace has been removed, or has too few shards left.
+  void promote_if_recoded(proto::Video& video, UploadId upload) {
+    const proto::Copy* replacement = records::replacement_of(video);
+    if (replacement == nullptr || UploadId{replacement->upload()} != upload) return;
     const UploadId first = records::upload_of(video);
-    if (!context_.catalog.removed(first) && !tombstones_.contains(first)) return;
-    for (int i = 1; i < video.copies_size(); ++i) {
-      if (UploadId{video.copies(i).upload()} != upload || !video.copies(i).site().empty()) continue;
-      video.mutable_copies()->SwapElements(0, i);
-      return;
-    }
+    const bool is_gone = context_.catalog.removed(first) || tombstones_.contains(first);
+    const bool is_too_short = context_.catalog.find(first) == nullptr &&
+                              distinct(held_[first]) < video.copies(0).data_chunks();
+    if (is_gone || is_too_short) records::switch_to_replacement(video);
   }
 
-  // Finds out whose shards these are, and whether they are enough. The last shard is asked first,
-  // since only the shards that widened a code know of that.
-  Task<> identify(std::vector<Stray> shards) {
-    std::ranges::stable_sort(shards, std::greater(), &Stray::shard);
+  // For a catalog from the midst of a recode that has ended since. Removing the video would remove
+  // its new copy too.
+  Task<Status> finish_recode(UploadId upload) {
+    if (dry_run_) co_return Status();
+    co_return co_await context_.catalog.update_video(upload, [&](proto::Video& video) {
+      if (records::replacement_of(video) == nullptr) return Status();
+      records::switch_to_replacement(video);
+      place_as_found(video, held_[records::upload_of(video)]);
+      return Status();
+    });
+  }
+
+  // Finds out whose shards these are, and whether they are enough.
+  Task<> identify(const std::vector<Stray>& shards) {
     proto::RecoverReply::Incomplete lacking;
     lacking.set_shards(static_cast<std::uint32_t>(shards.size()));
     for (const Stray describer : shards) {
@@ -201,7 +218,7 @@ class Recovery {
     video.mutable_copies()->DeleteSubrange(1, video.copies_size() - 1);
     proto::Copy& copy = *video.mutable_copies(0);
     copy.clear_plan();
-    for (proto::Shard& shard : *copy.mutable_shards()) shard.set_damaged(true);
+    for (proto::Shard& shard : *copy.mutable_shards()) set_damage(shard, {});
     std::uint32_t found = 0;
     for (const auto& [shard, server] : shards) {
       if (shard.index >= copy.shards_size() || !copy.shards(shard.index).damaged()) continue;

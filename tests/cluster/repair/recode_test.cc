@@ -48,6 +48,29 @@ TEST(Recode, ItGoesOnAfterACrashAndWithoutAServerThatIsLost) {
   EXPECT_TRUE(cluster.reads_back("a"));
 }
 
+TEST(Recode, ItsOutcomeIsRecoveredFromACatalogOfItsMidstAndFromNone) {
+  DamagedCluster cluster({"--servers", "4", "--rate", "5MB/s"});
+  const auto catalog = cluster.folder() / "coordinator";
+  begin_a_recode(cluster);
+  cluster.stop("coordinator");
+  copy(catalog, cluster.file("backup"), std::filesystem::copy_options::recursive);
+  cluster.start("coordinator");
+  must(cluster.client().recode("a", {2, 2}));
+  cluster.wait_until_healed();
+
+  for (const bool from_the_backup : {true, false}) {
+    cluster.stop("coordinator");
+    remove_all(catalog);
+    if (from_the_backup) rename(cluster.file("backup"), catalog);
+    cluster.up();
+    must(cluster.client().recover());
+    cluster.wait_until_healed();
+    EXPECT_EQ(must(cluster.client().stat("a")).code, (Code{2, 2}));
+    EXPECT_EQ(cluster.status().videos, 1);
+    EXPECT_TRUE(cluster.reads_back("a"));
+  }
+}
+
 TEST(Recode, ARemovalInItsMidstLeavesNoShard) {
   DamagedCluster cluster({"--servers", "4", "--rate", "10MB/s"});
   begin_a_recode(cluster);
