@@ -60,7 +60,7 @@ TEST(Scrub, DamageBeyondRepairIsAFailureThatSaysWhy) {
   const Finished scrub = cluster.run({"scrub"});
   EXPECT_EQ(scrub.status, 1);
   EXPECT_THAT(scrub.errors, ::testing::HasSubstr("1 shard could not be repaired"));
-  EXPECT_THAT(cluster.run({"status"}).output, ::testing::HasSubstr("too few live shards"));
+  EXPECT_THAT(cluster.run({"status"}).output, ::testing::HasSubstr("too few sound chunks"));
   EXPECT_GT(cluster.chunk_bytes_on("origin-1"), 100 * kib);
 }
 
