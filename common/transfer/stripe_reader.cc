@@ -2,6 +2,7 @@
 
 #include "millrace/common/base/text.h"
 #include "millrace/common/transfer/chunk_call.h"
+#include "millrace/common/transfer/recoded_reader.h"
 
 namespace millrace::transfer {
 namespace {
@@ -47,12 +48,23 @@ Task<Status> StripeReader::turn_to_next_source() {
 }
 
 Task<Status> StripeReader::request(std::vector<StripeRequest> stripes) {
+  if (origins().successor) co_return co_await follow_recode(std::move(stripes));
   for (std::span<const StripeRequest> left = stripes; !left.empty();) {
     const std::size_t count = std::min(left.size(), stripes_routed_at_once);
     if (Status asked = co_await route_and_ask(left.first(count)); !asked) co_return asked;
     left = left.subspan(count);
   }
   co_return Status();
+}
+
+// Hands these stripes, and all that are pending, to a reader of the video's new copy.
+Task<Status> StripeReader::follow_recode(std::vector<StripeRequest> stripes) {
+  options_.lease.reset();  // An edge has the shards of the old code.
+  if (!recoded_) recoded_ = std::make_shared<RecodedReader>(cluster_, origins(), options_, counts_);
+  for (const auto& [number, pending] : std::exchange(pending_, {}))
+    stripes.push_back(pending.wanted);
+  std::ranges::sort(stripes, {}, &StripeRequest::number);
+  return recoded_->request(std::move(stripes));
 }
 
 Task<Status> StripeReader::route_and_ask(std::span<const StripeRequest> stripes) {
@@ -139,8 +151,9 @@ void StripeReader::leave_pool(const Pending& pending) {
 }
 
 Task<Result<std::optional<DecodedStripe>>> StripeReader::next(Seconds until) {
-  while (true) {
+  while (!origins().successor) {
     auto decoded = co_await review_news();
+    if (!decoded && origins().successor) break;
     if (decoded ? decoded->has_value() : source_ + 1 == sources_.size()) co_return decoded;
     if (!decoded || steady_now() >= source_given_up_at()) {
       if (const Status asked = co_await turn_to_next_source(); !asked) co_return asked.error();
@@ -150,6 +163,10 @@ Task<Result<std::optional<DecodedStripe>>> StripeReader::next(Seconds until) {
     const Seconds alarm = alarms_.empty() ? forever : alarms_.top().first;
     co_await completions_.signal.wait(std::min(std::min(until, alarm), source_given_up_at()));
   }
+  if (const Status asked = co_await follow_recode({}); !asked) co_return asked.error();
+  auto decoded = co_await recoded_->next(until);
+  counts_ = recoded_->counts();
+  co_return decoded;
 }
 
 // Stops at the first stripe that is whole. Fails if the source cannot deliver one.
@@ -178,7 +195,7 @@ DecodedStripe StripeReader::finish(std::size_t number) {
   if (source().edge) {
     edge_bytes_ += pending.chunks[0].bytes.size() * pending.chunks.size();
   } else if (source_ > (sources_[0].edge ? 1U : 0U)) {
-    ++sources_.back().copy->farther_stripes;
+    ++origins().farther_stripes;
   }
   return {number,
           decode_stripe(copy().coder, pending.chunks, copy().stripe_size(pending.wanted.stripe))};

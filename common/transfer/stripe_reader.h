@@ -46,6 +46,8 @@ struct ReadCounts {
   }
 };
 
+class RecodedReader;
+
 // For one task. Destroying it cancels what is still on its way.
 class StripeReader {
  public:
@@ -85,10 +87,12 @@ class StripeReader {
 
   [[nodiscard]] const ReadSource& source() const { return sources_[source_]; }
   [[nodiscard]] const StoredVideo& copy() const { return *source().copy; }
+  [[nodiscard]] StoredVideo& origins() const { return *sources_.back().copy; }
   void begin_with_source();
   [[nodiscard]] Seconds source_given_up_at() const;
   Task<Status> turn_to_next_source();
 
+  Task<Status> follow_recode(std::vector<StripeRequest> stripes);
   Task<Status> route_and_ask(std::span<const StripeRequest> stripes);
   void ask(Pending& pending, ShardIndex shard, std::uint64_t ticket);
   void deal(std::uint64_t ticket = 0);
@@ -116,6 +120,7 @@ class StripeReader {
   std::optional<policy::PooledRead> pool_;
   std::vector<policy::PooledRead::Ask> asks_;
   ReadCounts counts_;
+  std::shared_ptr<RecodedReader> recoded_;  // Has all the reads, once the video has a successor.
   std::string last_failure_;
   std::uint64_t round_ = 0;
   Seconds stuck_since_ = forever;

@@ -2,6 +2,7 @@
 //
 // While a process's folder has a file called "crawl", nothing is in its page cache and each read
 // takes 200 ms. With SOURCE_HOST set, its connections come from that address of the loopback.
+// While the file $MILLRACE_HANG_WHILE exists, no sync returns.
 #undef _FORTIFY_SOURCE
 #include <arpa/inet.h>
 #include <dlfcn.h>
@@ -19,6 +20,11 @@ Function* real(Function& /*ours*/, const char* name) {
 }
 
 bool disk_crawls() { return ::access("crawl", F_OK) == 0; }
+
+void hang_if_told() {
+  const char* file = std::getenv("MILLRACE_HANG_WHILE");
+  while (file != nullptr && ::access(file, F_OK) == 0) ::usleep(20'000);
+}
 
 }  // namespace
 
@@ -38,6 +44,16 @@ int mincore(void* start, size_t length, unsigned char* pages) noexcept {
   const int result = real(mincore, "mincore")(start, length, pages);
   if (result == 0 && disk_crawls()) pages[0] = 0;
   return result;
+}
+
+int fsync(int file) {
+  hang_if_told();
+  return real(fsync, "fsync")(file);
+}
+
+int fdatasync(int file) {
+  hang_if_told();
+  return real(fdatasync, "fdatasync")(file);
 }
 
 int connect(int socket, const sockaddr* address, socklen_t size) {
