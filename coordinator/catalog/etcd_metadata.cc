@@ -7,7 +7,7 @@ namespace {
 
 constexpr std::size_t etcd_page_bytes = 2 * mib;
 constexpr std::size_t etcd_page_keys = 10'000;
-constexpr std::size_t most_strides = 64;
+constexpr std::size_t most_page_sizes = 64;
 constexpr std::size_t scans_at_once = 16;
 constexpr std::size_t most_scans_waiting = 4096;
 constexpr std::uint64_t bytes_between_compactions = 4 * mib;
@@ -15,7 +15,7 @@ constexpr std::uint64_t bytes_a_revision = 256;  // What etcd keeps beside the k
 
 static_assert(Changes::most < etcd::Transaction::most_changes);
 
-// Counts one more for as long as it lasts.
+// Adds one to `count` until the result is destroyed.
 std::shared_ptr<void> counted_in(std::size_t& count, net::AsyncCondition* when_over = nullptr) {
   ++count;
   return {nullptr, [&count, when_over](void* /*nothing*/) {
@@ -75,7 +75,7 @@ Task<Result<std::vector<Entry>>> EtcdMetadata::scan(std::string prefix, std::str
   }
   page_size.keys =
       std::clamp<std::size_t>(etcd_page_bytes * page.size() / bytes, 1, etcd_page_keys);
-  if (page_sizes_.size() >= most_strides) page_sizes_.clear();
+  if (page_sizes_.size() >= most_page_sizes) page_sizes_.clear();
   page_sizes_[page.back().key] = page_size;
   co_return page;
 }
@@ -107,16 +107,25 @@ Task<Status> EtcdMetadata::commit(Changes changes) {
   for (const Entry& entry : changes.put) written_since_ += entry.key.size() + entry.value.size();
   const auto revision = co_await election_.apply(transaction_for(root_, std::move(changes)));
   if (!revision) co_return revision.error();
-  const bool due = !last_compacted_at_ || written_since_ >= bytes_between_compactions;
-  if (due && *revision != etcd::Revision{}) co_await compact(*revision);
+  if (may_compact_ && *revision != etcd::Revision{}) co_await compact_if_due(*revision);
   co_return Status();
 }
 
-// It stays one round behind, for whoever else reads or watches this etcd.
-Task<> EtcdMetadata::compact(etcd::Revision now) {
+// Compaction affects all of etcd's users, and another may be reading or watching recent history. So
+// it goes only up to the checkpoint, a revision that this leader wrote at least 4 MiB ago.
+Task<> EtcdMetadata::compact_if_due(etcd::Revision now) {
+  if (checkpoint_ && written_since_ < bytes_between_compactions) co_return;
   written_since_ = 0;
-  const etcd::Revision up_to = std::exchange(last_compacted_at_, now).value_or(now);
-  if (const Status compacted = co_await client_.compact(up_to); !compacted) {
+  const std::optional<etcd::Revision> up_to = std::exchange(checkpoint_, now);
+  if (!up_to) co_return;
+  const Status compacted = co_await client_.compact(*up_to);
+  if (compacted) co_return;
+  if (compacted.error().code == ErrorCode::invalid) {
+    may_compact_ = false;
+    log::warning(
+        "etcd lets only root compact its history, which otherwise grows until etcd is full; start "
+        "etcd with --auto-compaction-retention=1h, and the coordinator with --etcd-keep-history");
+  } else {
     log::warning("cannot compact the catalog's history: {}", compacted.error().message);
   }
 }

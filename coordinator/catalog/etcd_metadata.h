@@ -8,8 +8,8 @@
 
 namespace millrace::coordinator {
 
-// A commit that fails with `unavailable` may have taken effect, and has cost the lead. It compacts
-// etcd's history as it goes. It must outlive the loop's tasks.
+// A commit that fails with `unavailable` may have taken effect, and ends this coordinator's lead.
+// Commits also compact etcd's old history, where that is allowed. It must outlive the loop's tasks.
 class EtcdMetadata : public Metadata {
  public:
   EtcdMetadata(etcd::Client& client, etcd::Election& election)
@@ -28,7 +28,7 @@ class EtcdMetadata : public Metadata {
 
   Task<Result<std::vector<etcd::Pair>>> read_page(const std::string& prefix,
                                                   const std::string& after, PageSize& page_size);
-  Task<> compact(etcd::Revision now);
+  Task<> compact_if_due(etcd::Revision now);
 
   etcd::Client& client_;
   etcd::Election& election_;
@@ -37,8 +37,9 @@ class EtcdMetadata : public Metadata {
   std::size_t scans_ = 0;
   net::AsyncCondition scan_ended_;
   std::size_t scans_waiting_ = 0;
-  std::optional<etcd::Revision> last_compacted_at_;
-  std::uint64_t written_since_ = 0;
+  bool may_compact_ = !client_.settings().keep_history;
+  std::optional<etcd::Revision> checkpoint_;  // The next compaction goes up to here.
+  std::uint64_t written_since_ = 0;           // Bytes, since the checkpoint.
 };
 
 }  // namespace millrace::coordinator

@@ -8,13 +8,13 @@
 namespace millrace::etcd {
 namespace {
 
-// For each member.
-constexpr Seconds patience_for_a_key{1};
-constexpr Seconds patience_for_a_change{2};
-constexpr Seconds patience_for_a_page{5};
-constexpr Seconds patience_for_a_password{5};  // etcd hashes it slowly, on purpose.
+// Each applies to one member of etcd.
+constexpr Seconds key_timeout{1};
+constexpr Seconds change_timeout{2};
+constexpr Seconds page_timeout{5};
+constexpr Seconds password_timeout{5};  // etcd hashes it slowly, on purpose.
 
-http::ClientRequest question_for(const std::string& path, const boost::json::object& request) {
+http::ClientRequest http_request_for(const std::string& path, const boost::json::object& request) {
   return {.method = "POST", .target = "/v3/" + path, .body = boost::json::serialize(request)};
 }
 
@@ -50,8 +50,8 @@ Result<std::unique_ptr<Client>> Client::open(net::Loop& loop, const Settings& se
 Task<Result<std::vector<Pair>>> Client::read(Range range, std::size_t most) {
   boost::json::object request = to_json(range);
   request["limit"] = most;
-  const Reply reply = co_await call("kv/range", std::move(request),
-                                    most == 1 ? patience_for_a_key : patience_for_a_page);
+  const Reply reply =
+      co_await call("kv/range", std::move(request), most == 1 ? key_timeout : page_timeout);
   if (!reply) co_return reply.error();
   co_return pairs_in(*reply);
 }
@@ -63,7 +63,7 @@ Task<Result<std::optional<Pair>>> Client::find(std::string key) {
 }
 
 Task<Result<Outcome>> Client::apply(const Transaction& transaction) {
-  const Reply reply = co_await call("kv/txn", to_json(transaction), patience_for_a_change);
+  const Reply reply = co_await call("kv/txn", to_json(transaction), change_timeout);
   if (!reply) co_return reply.error();
   const boost::json::value* succeeded = reply->if_contains("succeeded");
   co_return Outcome{succeeded != nullptr && *succeeded == true,
@@ -73,37 +73,36 @@ Task<Result<Outcome>> Client::apply(const Transaction& transaction) {
 Task<Status> Client::compact(Revision up_to) {
   boost::json::object request;
   request["revision"] = std::to_string(number_of(up_to));
-  const Reply reply = co_await call("kv/compaction", std::move(request), patience_for_a_change);
-  const bool done = reply || reply.error().message.ends_with("has been compacted");
-  co_return done ? Status() : reply.error();
+  const Reply reply = co_await call("kv/compaction", std::move(request), change_timeout);
+  co_return reply || reply.error().code == ErrorCode::not_found ? Status() : reply.error();
 }
 
 Task<Result<Seconds>> Client::grant(Lease lease, Seconds wanted) {
   boost::json::object request = lease_json(lease);
   request["TTL"] = static_cast<std::int64_t>(wanted.count());
-  const Reply reply = co_await call("lease/grant", std::move(request), patience_for_a_change);
+  const Reply reply = co_await call("lease/grant", std::move(request), change_timeout);
   if (!reply) co_return reply.error();
   co_return Seconds(number_at(*reply, "TTL"));
 }
 
-Task<Result<Seconds>> Client::renew(Lease lease, Seconds patience) {
-  const Reply reply = co_await call("lease/keepalive", lease_json(lease), patience);
+Task<Result<Seconds>> Client::renew(Lease lease, Seconds timeout) {
+  const Reply reply = co_await call("lease/keepalive", lease_json(lease), timeout);
   if (!reply) co_return reply.error();
   co_return Seconds(number_at(object_at(*reply, "result"), "TTL"));
 }
 
 Task<Status> Client::revoke(Lease lease) {
-  const Reply reply = co_await call("lease/revoke", lease_json(lease), patience_for_a_key);
+  const Reply reply = co_await call("lease/revoke", lease_json(lease), key_timeout);
   co_return reply || reply.error().code == ErrorCode::not_found ? Status() : reply.error();
 }
 
-Task<Client::Reply> Client::call(std::string path, boost::json::object request, Seconds patience) {
-  http::ClientRequest question = question_for(path, request);
+Task<Client::Reply> Client::call(std::string path, boost::json::object request, Seconds timeout) {
+  http::ClientRequest http_request = http_request_for(path, request);
   std::string failures;
   const std::size_t first = current_;
   for (std::size_t step = 0; step < members_.size(); ++step) {
     const std::size_t asked = (first + step) % members_.size();
-    Reply reply = co_await call_member(*members_[asked], question, patience);
+    Reply reply = co_await call_member(*members_[asked], http_request, timeout);
     if (reply) current_ = asked;
     if (reply) co_return reply;
     // What an earlier member was sent may still take effect, whatever this one says.
@@ -121,15 +120,16 @@ Task<Client::Reply> Client::call(std::string path, boost::json::object request, 
                        failures);
 }
 
-// It signs in only when it is turned away, so renewing a lease never waits for a password's hash.
-Task<Client::Reply> Client::call_member(http::Client& member, http::ClientRequest& question,
-                                        Seconds patience) {
+// Signs in only after etcd has refused a call, so a lease renewal does not wait for etcd's slow
+// password check.
+Task<Client::Reply> Client::call_member(http::Client& member, http::ClientRequest& http_request,
+                                        Seconds timeout) {
   for (bool signed_in = false;; signed_in = true) {
     const std::string token = token_;
     // With this header, a member that has lost its quorum says so instead of waiting.
-    question.headers = {{"Grpc-Metadata-Hasleader", "true"}};
-    if (!token.empty()) question.headers.push_back({"Authorization", token});
-    const auto response = co_await member.ask(question, patience);
+    http_request.headers = {{"Grpc-Metadata-Hasleader", "true"}};
+    if (!token.empty()) http_request.headers.push_back({"Authorization", token});
+    const auto response = co_await member.ask(http_request, timeout);
     Reply reply = response ? parse_reply(*response) : response.error();
     if (reply || reply.error().code != ErrorCode::invalid) co_return reply;
     if (signed_in) {
@@ -147,9 +147,9 @@ Task<Status> Client::sign_in(http::Client& member, std::string stale_token) {
   }
   const auto lock = co_await signing_in_.lock();
   if (token_ != stale_token) co_return Status();
-  const http::ClientRequest question = question_for(
+  const http::ClientRequest http_request = http_request_for(
       "auth/authenticate", {{"name", settings_.user}, {"password", settings_.password}});
-  const auto response = co_await member.ask(question, patience_for_a_password);
+  const auto response = co_await member.ask(http_request, password_timeout);
   const Reply reply = response ? parse_reply(*response) : response.error();
   if (!reply) co_return reply.error();
   token_ = text_at(*reply, "token");

@@ -50,23 +50,26 @@ struct Outcome {
   Revision revision{};
 };
 
-// A call goes to the member that last answered, and failing that to each other one, once. If it
-// fails with `unavailable` it may yet take effect, even more than once. One that fails with
-// `invalid` lacks the right credentials. It must outlive the loop's tasks.
+// A call goes to the member of etcd that answered last, and then to each other member once. A call
+// that fails with `unavailable` may still take effect, even more than once. `invalid` means that
+// the credentials are missing or wrong. The client must outlive the loop's tasks.
 class Client {
  public:
   static Result<std::unique_ptr<Client>> open(net::Loop& loop, const Settings& settings);
 
-  // These two see every change that was acknowledged before. Too large a page is `overloaded`.
+  // Both reads are linearizable. A page that is too large fails with `overloaded`.
   Task<Result<std::vector<Pair>>> read(Range range, std::size_t most);
   Task<Result<std::optional<Pair>>> find(std::string key);
 
   Task<Result<Outcome>> apply(const Transaction& transaction);
+
+  // Discards the history before a revision, for all of etcd's users. It succeeds if that history is
+  // gone already. If etcd has users, only root may do this.
   Task<Status> compact(Revision up_to);
 
-  // These two return how long the lease now lasts: at least etcd's minimum, or zero if it is over.
+  // Both return the time left on the lease: at least etcd's minimum, or zero if it has expired.
   Task<Result<Seconds>> grant(Lease lease, Seconds wanted);
-  Task<Result<Seconds>> renew(Lease lease, Seconds patience);
+  Task<Result<Seconds>> renew(Lease lease, Seconds timeout);
   Task<Status> revoke(Lease lease);
 
   [[nodiscard]] const Settings& settings() const { return settings_; }
@@ -76,8 +79,8 @@ class Client {
 
   explicit Client(Settings settings) : settings_(std::move(settings)) {}
 
-  Task<Reply> call(std::string path, boost::json::object request, Seconds patience);
-  Task<Reply> call_member(http::Client& member, http::ClientRequest& question, Seconds patience);
+  Task<Reply> call(std::string path, boost::json::object request, Seconds timeout);
+  Task<Reply> call_member(http::Client& member, http::ClientRequest& http_request, Seconds timeout);
   Task<Status> sign_in(http::Client& member, std::string stale_token);
 
   Settings settings_;

@@ -6,9 +6,9 @@
 namespace millrace::etcd {
 namespace {
 
-constexpr Seconds between_looks{0.1};
+constexpr Seconds poll_interval{0.1};
 constexpr int renewals_a_lease = 6;
-constexpr Seconds patience_for_an_outcome{20};
+constexpr Seconds commit_timeout{20};
 
 }  // namespace
 
@@ -19,16 +19,16 @@ std::string Election::key(std::string_view name) const {
 }
 
 Task<Status> Election::win(Seconds until) {
-  for (bool warned = false;; co_await net::sleep_for(between_looks)) {
-    const Status stood = co_await campaign();
-    if (won_ || (!stood && stood.error().code == ErrorCode::invalid)) co_return stood;
-    if (!stood) other_leader_ = Error{ErrorCode::unavailable, stood.error().message};
+  for (bool warned = false;; co_await net::sleep_for(poll_interval)) {
+    const Status tried = co_await campaign();
+    if (won_ || (!tried && tried.error().code == ErrorCode::invalid)) co_return tried;
+    if (!tried) other_leader_ = Error{ErrorCode::unavailable, tried.error().message};
     if (steady_now() >= until) {
       co_return other_leader_ ? Error{ErrorCode::already_exists, "another leads"}
                               : other_leader_.error();
     }
-    if (!stood && !warned) log::warning("{}; still trying", stood.error().message);
-    warned = !stood;
+    if (!tried && !warned) log::warning("{}; still trying", tried.error().message);
+    warned = !tried;
   }
 }
 
@@ -63,16 +63,16 @@ Task<> Election::keep_renewing(Seconds length) {
   while (leads()) {
     const Seconds asked = steady_now();
     const auto left = co_await client_.renew(candidate_.lease, interval);
-    trouble_ = left ? "" : ": " + left.error().message;
+    renewal_error_ = left ? "" : ": " + left.error().message;
     if (left && *left <= Seconds(0)) lose("its lease has ended");
     if (left && leads()) lease_ends_ = asked + *left;
-    co_await net::sleep_until(asked + (left ? interval : between_looks));
+    co_await net::sleep_until(asked + (left ? interval : poll_interval));
   }
 }
 
 Task<Error> Election::lost() {
   while (leads()) co_await losing_.wait(lease_ends_);
-  co_return lose("it could not renew its lease in time" + trouble_);
+  co_return lose("it could not renew its lease in time" + renewal_error_);
 }
 
 Error Election::lose(const std::string& why) {
@@ -86,9 +86,9 @@ Task<Status> Election::resign() {
   co_return won_ ? co_await client_.revoke(candidate_.lease) : Status();
 }
 
-// Each change leaves a random mark in the key `change`, and requires the mark of the one before.
-// So it can be sent again, a copy that was held up cannot undo a later change, and the mark tells
-// what became of one whose answer was lost.
+// Each transaction writes a random mark to the key `change`, on condition that the key still has
+// the previous mark. So a retry is safe, a delayed duplicate cannot undo a later change, and after
+// a lost reply the mark shows whether the transaction was applied.
 Task<Result<Revision>> Election::apply(Transaction transaction) {
   const auto lock = co_await changing_.lock();
   const std::string mark = hex(fresh_seed());
@@ -96,8 +96,8 @@ Task<Result<Revision>> Election::apply(Transaction transaction) {
                             {key("change"), last_change_}};
   transaction.put.push_back({key("change"), mark});
   bool in_flight = false;
-  for (const Seconds until = steady_now() + patience_for_an_outcome;
-       leads() && steady_now() < until; co_await net::sleep_for(between_looks)) {
+  for (const Seconds until = steady_now() + commit_timeout; leads() && steady_now() < until;
+       co_await net::sleep_for(poll_interval)) {
     const auto outcome = co_await client_.apply(transaction);
     if (outcome && outcome->applied) {
       last_change_ = mark;
@@ -107,7 +107,7 @@ Task<Result<Revision>> Election::apply(Transaction transaction) {
       in_flight = true;
       continue;
     }
-    // Even a refusal needs this look: the change that fills etcd is both made and refused.
+    // Check the mark even after an error: etcd both applies and refuses the change that fills it.
     const auto found = co_await client_.find(key("change"));
     if (!found) continue;
     if (*found && (*found)->value == mark) {
@@ -118,7 +118,7 @@ Task<Result<Revision>> Election::apply(Transaction transaction) {
     if (!in_flight) co_return outcome.error();
     co_return lose(outcome.error().message);
   }
-  co_return lose("etcd did not confirm a change in time" + trouble_);
+  co_return lose("etcd did not confirm a change in time" + renewal_error_);
 }
 
 }  // namespace millrace::etcd

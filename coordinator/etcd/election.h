@@ -1,4 +1,4 @@
-// Who leads: whoever made the key `leader`, which lasts as long as its maker renews a lease.
+// Leader election. The leader is whoever created the key `leader`, which is attached to its lease.
 #pragma once
 
 #include "millrace/coordinator/etcd/client.h"
@@ -6,14 +6,14 @@
 namespace millrace::etcd {
 
 struct Candidate {
-  // One for all of a process's elections, so that it can end a lead that it has given up.
+  // A process uses one lease id for all its elections, so it can revoke an earlier term's lease.
   Lease lease = fresh_lease();
   std::string description{};  // For the others to read.
 
   static Lease fresh_lease();
 };
 
-// It is good for one lead. It must outlive the loop's tasks.
+// One object serves one term. It must outlive the loop's tasks.
 //
 // Clocks only decide when a leader stops answering. What keeps a second leader from writing is
 // etcd's own check of each change, so a clock that jumps or stands still cannot corrupt anything.
@@ -22,8 +22,8 @@ class Election {
   Election(net::Loop& loop, Client& client, Candidate candidate)
       : loop_(loop), client_(client), candidate_(std::move(candidate)) {}
 
-  // Stands until it leads, and renews its lease from then on. Fails at `until`, or for want of
-  // credentials.
+  // Campaigns until it leads, and renews its lease from then on. Fails at `until`, or if etcd
+  // refuses its credentials.
   Task<Status> win(Seconds until = forever);
 
   // Ends, with the reason, when the lead is lost.
@@ -37,9 +37,9 @@ class Election {
   // The description of the other candidate that leads. Fails if none is known to.
   [[nodiscard]] const Result<std::string>& other_leader() const { return other_leader_; }
 
-  // Makes the changes once, and only while it leads. A failure with `unavailable` loses the lead,
-  // since they may have been made; after any other they have not. It uses one of the transaction's
-  // changes itself. The revision is zero if it is not known.
+  // Applies the transaction at most once, and only while leading. After `unavailable` the outcome
+  // is unknown, so the lead is given up. After any other error nothing was changed. It adds one put
+  // of its own to the transaction. The revision is zero if it is not known.
   Task<Result<Revision>> apply(Transaction transaction);
 
  private:
@@ -54,7 +54,7 @@ class Election {
   Result<std::string> other_leader_ = Error{ErrorCode::unavailable, "an election is under way"};
   std::optional<Revision> won_;
   Seconds lease_ends_{};
-  std::string trouble_;  // With the last renewal.
+  std::string renewal_error_;
   std::optional<Error> loss_;
   net::AsyncCondition losing_;
   std::string last_change_;

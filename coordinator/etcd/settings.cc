@@ -76,6 +76,8 @@ void declare(Flags& flags, Settings& settings) {
                 into(settings.prefix, parse_key_prefix));
   flags.setting("--etcd-lease", "TIME", "How long a silent leader keeps the lead (default: 3s)",
                 into(settings.lease, parse_lease));
+  flags.toggle_setting("--etcd-keep-history", "Never compact etcd, as when others share it",
+                       settings.keep_history);
   flags.setting("--etcd-ca", "FILE", "The authority that signed etcd's certificates",
                 into(settings.authority));
   flags.setting("--etcd-cert", "FILE", "A client certificate to show to etcd",

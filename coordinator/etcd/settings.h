@@ -20,6 +20,7 @@ struct Settings {
   MemberList endpoints;
   std::string prefix = "/millrace/";
   Seconds lease{3};
+  bool keep_history = false;  // Leave compaction to etcd's operator.
 
   std::filesystem::path authority;
   std::filesystem::path certificate;

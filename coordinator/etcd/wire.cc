@@ -14,14 +14,16 @@ namespace {
 
 namespace json = boost::json;
 
-// gRPC's status codes.
-enum class Refusal : std::uint8_t {
+constexpr int http_not_found = 404;
+
+enum class GrpcCode : std::uint8_t {
   cancelled = 1,
   unknown = 2,
   deadline_exceeded = 4,
   not_found = 5,
   permission_denied = 7,
   resource_exhausted = 8,
+  out_of_range = 11,  // The revision has been compacted away.
   internal = 13,
   unavailable = 14,
   unauthenticated = 16,
@@ -55,27 +57,31 @@ json::object condition_json(const Transaction::Condition& condition) {
   return {{"key", key}, {"target", "CREATE"}, {"create_revision", created}};
 }
 
-Error error_of(Refusal refusal, std::string_view said) {
+// etcd gives one gRPC code to several causes, such as a full database and too many requests. Their
+// fixed messages are part of its API, and are how its own client tells them apart.
+Error error_of(GrpcCode code, std::string_view said) {
   const std::string message = printable(said);
   const auto says = [&](std::string_view words) { return said.find(words) != std::string::npos; };
   if (says("no leader")) return {ErrorCode::unavailable, "it has no quorum"};
   if (says("database space exceeded")) {
     return {ErrorCode::failed,
-            "it is full; raise its --quota-backend-bytes or defragment it, and disarm its alarm"};
+            "it is full; raise its --quota-backend-bytes, or compact and defragment it, and then "
+            "disarm its alarm"};
   }
-  if (refusal == Refusal::unauthenticated || refusal == Refusal::permission_denied ||
+  if (code == GrpcCode::unauthenticated || code == GrpcCode::permission_denied ||
       says("user name is empty") || says("authentication") || says("auth store is old")) {
     return {ErrorCode::invalid, message};
   }
-  switch (refusal) {
-    case Refusal::not_found:
+  switch (code) {
+    case GrpcCode::not_found:
+    case GrpcCode::out_of_range:
       return {ErrorCode::not_found, message};
-    case Refusal::cancelled:
-    case Refusal::unknown:
-    case Refusal::deadline_exceeded:
-    case Refusal::resource_exhausted:
-    case Refusal::internal:
-    case Refusal::unavailable:
+    case GrpcCode::cancelled:
+    case GrpcCode::unknown:
+    case GrpcCode::deadline_exceeded:
+    case GrpcCode::resource_exhausted:
+    case GrpcCode::internal:
+    case GrpcCode::unavailable:
       return {ErrorCode::unavailable, message};
     default:
       return {ErrorCode::failed, message};
@@ -110,19 +116,25 @@ Result<json::object> parse_reply(const http::Response& response) {
   boost::system::error_code malformed;
   json::value parsed = json::parse(response.body.view(), malformed,
                                    json::make_shared_resource<json::monotonic_resource>());
+  if (malformed && response.status == http_not_found) {
+    return Error{ErrorCode::unavailable,
+                 "it has no JSON gateway; if it starts from a --config-file, add "
+                 "'enable-grpc-gateway: true' to that file"};
+  }
   if (malformed || !parsed.is_object()) {
     return make_error(ErrorCode::unavailable, "it answered {} with {}", response.status,
                       quote(trim(response.body.view())));
   }
   json::object& reply = parsed.as_object();
-  if (!reply.contains("error")) {
-    if (reply.contains("header") || reply.contains("result")) return std::move(reply);
-    return Error{ErrorCode::unavailable, "its answer is not etcd's"};
-  }
-  // A stream wraps its error.
-  const json::object& error = reply.at("error").is_object() ? object_at(reply, "error") : reply;
-  return error_of(static_cast<Refusal>(number_at(error, "code") + number_at(error, "grpc_code")),
-                  text_at(error, "message"));
+  if (reply.contains("header") || reply.contains("result")) return std::move(reply);
+
+  // An error has `code` and `message`. A streaming call wraps them in `error`, and there etcd 3.4
+  // writes `grpc_code`.
+  const json::object& wrapped = object_at(reply, "error");
+  const json::object& error = wrapped.empty() ? reply : wrapped;
+  const std::int64_t code = number_at(error, error.contains("code") ? "code" : "grpc_code");
+  if (code == 0) return Error{ErrorCode::unavailable, "its answer is not etcd's"};
+  return error_of(static_cast<GrpcCode>(code), text_at(error, "message"));
 }
 
 std::int64_t number_at(const json::object& object, std::string_view key) {

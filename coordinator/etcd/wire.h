@@ -11,7 +11,8 @@ namespace millrace::etcd {
 boost::json::object to_json(const Range& range);
 boost::json::object to_json(const Transaction& transaction);
 
-// The reply, or what its error stands for: `invalid` is about credentials.
+// The reply, or the error that etcd sent. The code `invalid` means that credentials are missing or
+// wrong. It reads the replies of etcd 3.4 to 3.6.
 Result<boost::json::object> parse_reply(const http::Response& response);
 
 // Zero, or empty, if it is absent.

@@ -65,15 +65,97 @@ TEST_F(Etcd, ACommitWhoseAnswerIsLostTakesEffectOnceAndKeepsTheLead) {
   EXPECT_EQ(found.at("kvs").at(0).at("version"), "1");  // Of /millrace/catalog/a.
 }
 
-TEST_F(Etcd, HistoryIsCompactedAsTheLeaderWrites) {
+// Nine MiB, which is enough for two compactions.
+void write_much(net::Loop& loop, EtcdLeader& leader) {
+  for (int i = 0; i < 18; ++i) {
+    must(loop.finish(leader.metadata.commit({.put = {{"a", std::string(512 * kib, 'x')}}})));
+  }
+}
+
+bool has_revision(const EtcdServer& server, int revision, const Words& options = {}) {
+  const std::string request = fmt::format(R"({{"key": "YQ==", "revision": "{}"}})", revision);
+  const auto reply = server.call("kv/range", request, options);
+  if (reply.contains("header")) return true;
+  EXPECT_THAT(reply.at("message").as_string().c_str(), HasSubstr("compacted"));
+  return false;
+}
+
+// Turns authentication on, with the users `root` and `guest`, whose password is "sesame".
+void add_users(const EtcdServer& server, const Words& options = {}) {
+  server.call("auth/user/add", R"({"name": "root", "password": "sesame"})", options);
+  server.call("auth/user/add", R"({"name": "guest", "password": "sesame"})", options);
+  server.call("auth/role/add", R"({"name": "root"})", options);
+  server.call("auth/user/grant", R"({"user": "root", "role": "root"})", options);
+  server.call("auth/enable", "{}", options);
+}
+
+Words as_root(const EtcdServer& server, Words options = {}) {
+  const auto reply =
+      server.call("auth/authenticate", R"({"name": "root", "password": "sesame"})", options);
+  options.insert(options.end(),
+                 {"--header", "Authorization: " + std::string(reply.at("token").as_string())});
+  return options;
+}
+
+TEST_F(Etcd, OldHistoryIsCompactedAsTheLeaderWritesAndRecentHistoryStays) {
+  const EtcdServer server;
+  write_much(loop, elect(etcd_at(server.url())));
+  EXPECT_FALSE(has_revision(server, 6));
+  EXPECT_TRUE(has_revision(server, 12));  // Of 20.
+}
+
+TEST_F(Etcd, ANewLeaderLeavesTheHistoryOfOtherUsersAlone) {
+  const EtcdServer server;
+  server.call("kv/put", R"({"key": "YQ==", "value": "YQ=="})");  // Revision 2.
+  EtcdLeader& leader = elect(etcd_at(server.url()));
+  must(put(leader, "a"));
+  must(put(leader, "b"));
+  EXPECT_TRUE(has_revision(server, 2));
+}
+
+TEST_F(Etcd, ALeaderThatIsToldToKeepHistoryNeverCompacts) {
+  const EtcdServer server;
+  etcd::Settings settings = etcd_at(server.url());
+  settings.keep_history = true;
+  write_much(loop, elect(settings));
+  EXPECT_TRUE(has_revision(server, 2));
+}
+
+TEST_F(Etcd, CompactingWhatIsCompactedAlreadySucceeds) {
   const EtcdServer server;
   EtcdLeader& leader = elect(etcd_at(server.url()));
-  for (int i = 0; i < 18; ++i) must(put(leader, "a", std::string(512 * kib, 'x')));
-  EXPECT_THAT(server.call("kv/range", R"({"key": "YQ==", "revision": "6"})")
-                  .at("error")
-                  .as_string()
-                  .c_str(),
-              HasSubstr("compacted"));
+  must(put(leader, "a"));
+  must(loop.finish(leader.client->compact(etcd::Revision{3})));
+  EXPECT_TRUE(loop.finish(leader.client->compact(etcd::Revision{2})));
+}
+
+TEST_F(Etcd, AUserWithRightsOnThePrefixAloneLeadsAndIsToldOnceHowToCompact) {
+  const EtcdServer server({"--bcrypt-cost=4"});
+  server.call("auth/role/add", R"({"name": "millrace"})");
+  server.call("auth/role/grant", R"({"name": "millrace", "perm": {"permType": "READWRITE",
+      "key": "L21pbGxyYWNlLw==", "range_end": "L21pbGxyYWNlMA=="}})");  // /millrace/
+  add_users(server);
+  server.call("auth/user/grant", R"({"user": "guest", "role": "millrace"})", as_root(server));
+  etcd::Settings settings = etcd_at(server.url());
+  settings.user = "guest";
+  settings.password = "sesame";
+  EtcdLeader& leader = elect(settings);
+
+  ::testing::internal::CaptureStderr();
+  write_much(loop, leader);
+  const std::string log = ::testing::internal::GetCapturedStderr();
+  EXPECT_TRUE(leader.election.leads());
+  // Not every version of etcd refuses. The advice has to come if, and only if, it does.
+  const bool refused = has_revision(server, 2, as_root(server));
+  const std::size_t advice = log.find("--auto-compaction-retention");
+  EXPECT_EQ(advice != std::string::npos, refused) << log;
+  EXPECT_EQ(advice, log.rfind("--auto-compaction-retention")) << log;
+}
+
+// The same holds for an etcd that starts from a --config-file without that setting.
+TEST_F(Etcd, WithoutItsJsonGatewayTheErrorNamesTheSetting) {
+  const EtcdServer server({"--enable-grpc-gateway=false"});
+  EXPECT_THAT(refusal_of(etcd_at(server.url())), HasSubstr("enable-grpc-gateway: true"));
 }
 
 TEST_F(Etcd, WhenItIsFullTheLeaderSaysSoAndKnowsWhatWasStored) {
@@ -105,11 +187,7 @@ TEST_F(Etcd, ItIsReachedWithCertificatesAndAPassword) {
   const EtcdServer server({"--cert-file", ours.certificate(), "--key-file", ours.key(),
                            "--trusted-ca-file", ours.authority(), "--bcrypt-cost=4"});
   const Words tls{"--cacert", ours.authority(), "--cert", ours.certificate(), "--key", ours.key()};
-  server.call("auth/user/add", R"({"name": "root", "password": "sesame"})", tls);
-  server.call("auth/user/add", R"({"name": "guest", "password": "sesame"})", tls);
-  server.call("auth/role/add", R"({"name": "root"})", tls);
-  server.call("auth/user/grant", R"({"user": "root", "role": "root"})", tls);
-  server.call("auth/enable", "{}", tls);
+  add_users(server, tls);
 
   etcd::Settings right = etcd_at(server.url());
   right.authority = ours.authority();
@@ -132,14 +210,8 @@ TEST_F(Etcd, ItIsReachedWithCertificatesAndAPassword) {
   EtcdLeader& leader = elect(right);
   must(put(leader, "a"));
   // A change of password ends the user's tokens, as their expiry would.
-  const auto token =
-      server.call("auth/authenticate", R"({"name": "root", "password": "sesame"})", tls);
-  Words as_root = tls;
-  as_root.insert(as_root.end(),
-                 {"--header", "Authorization: " + std::string(token.at("token").as_string())});
-  ASSERT_FALSE(
-      server.call("auth/user/changepw", R"({"name": "root", "password": "sesame"})", as_root)
-          .contains("error"));
+  const std::string change = R"({"name": "root", "password": "sesame"})";
+  ASSERT_TRUE(server.call("auth/user/changepw", change, as_root(server, tls)).contains("header"));
   must(put(leader, "b"));
   EXPECT_EQ(records_in(loop, leader.metadata).size(), 2);
 }

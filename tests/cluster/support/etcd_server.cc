@@ -26,8 +26,12 @@ EtcdServer::EtcdServer(const Words& flags)
   pid_ = must(start_detached({words, scratch_.path()}, log));
   wait_until("etcd serves", [&] {
     const std::string said = must(read_file(log, mib));
-    if (said.find(" C | ") != std::string::npos) throw std::runtime_error("etcd failed: " + said);
-    return said.find("client requests on") != std::string::npos;
+    const auto logged = [&](const char* words) { return said.find(words) != std::string::npos; };
+    // etcd 3.4 logs plain lines, and later versions log JSON.
+    if (logged(" C | ") || logged(R"("level":"fatal")")) {
+      throw std::runtime_error("etcd failed: " + said);
+    }
+    return logged("client requests on") || logged("serving client traffic");
   });
 }
 

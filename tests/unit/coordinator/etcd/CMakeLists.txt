@@ -1,0 +1,1 @@
+millrace_tests(etcd_wire millrace_etcd)
