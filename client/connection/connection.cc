@@ -19,7 +19,7 @@ Error Connection::with_advice(Error error) {
   if (!target.folder.empty()) {
     error.message += "; start what is down with: millrace cluster up --dir " +
                      shell_word(target.folder.native());
-  } else if (error.message.find(cluster().coordinator().name()) != std::string::npos) {
+  } else if (cluster().coordinator().suspect()) {
     error.message += "; check the address, and that the coordinator is running";
   }
   return error;

@@ -1,4 +1,4 @@
-// Blocking calls to a cluster, which end at Ctrl-C and whose failures name their cure.
+// Blocking calls to a cluster. Ctrl-C ends them, and their errors say what the user can do.
 #pragma once
 
 #include <stop_token>

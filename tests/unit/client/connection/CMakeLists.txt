@@ -1,0 +1,1 @@
+millrace_tests(connection millrace_connection)
