@@ -7,6 +7,7 @@ namespace {
 
 constexpr int videos_a_page = 500;
 
+// From the wall clock, so that a new leader's tickets are above those of the last one.
 std::uint64_t first_ticket() {
   return std::chrono::system_clock::now().time_since_epoch() / std::chrono::microseconds(1);
 }
@@ -36,7 +37,7 @@ Coordinator::Coordinator(net::Loop& loop, const Settings& settings, Catalog& cat
   });
   server.handle(proto::status, [this](auto& request, auto&) -> Task<Result<proto::StatusReply>> {
     co_await membership_.settled();
-    co_await placer_.pools().regroup();
+    co_await placer_.pools().settled();
     if (request.with_protection()) co_await maintenance_.scanned();
     co_return status();
   });
@@ -134,8 +135,8 @@ Task<Result<proto::VideoReply>> Coordinator::find_video(const proto::FindVideoRe
   }
   if (!video) co_return video.error();
   proto::VideoReply reply = describe(**video);
-  const Status directed = reservations_.map().direct(request.site(), reply);
-  if (!directed) co_return directed.error();
+  const Status located = reservations_.map().add_nearby_copies(request.site(), reply);
+  if (!located) co_return located.error();
   co_return reply;
 }
 
@@ -144,7 +145,7 @@ Task<Result<proto::Empty>> Coordinator::remove_video(UploadId video) {
       video, [&](const proto::Video& record) { return check_removable(catalog_, record.name()); });
   if (!removed) co_return removed.error();
   co_await collector_.sweep(video);
-  co_await edges_.swept(video);
+  co_await edges_.wait_until_deleted(video);
   co_return proto::Empty();
 }
 

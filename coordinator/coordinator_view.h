@@ -1,4 +1,4 @@
-// Looks at the coordinator for the dashboard and the metrics, without holding up its routing.
+// A read-only view of the coordinator for the dashboard and the metrics. No call blocks routing.
 #pragma once
 
 #include "millrace/coordinator/coordinator.h"
@@ -14,7 +14,7 @@ class CoordinatorView : public dashboard::ClusterView {
   [[nodiscard]] proto::StatusReply status() const override { return coordinator_.status(); }
   [[nodiscard]] std::vector<const proto::ServerState*> servers_up() const override;
 
-  // As of the last survey, so it lags by a moment.
+  // From the last redundancy scan, so it lags by a moment.
   [[nodiscard]] dashboard::Damage damage() const override;
 
   [[nodiscard]] dashboard::Audience audience() const override;

@@ -8,7 +8,7 @@ namespace {
 
 constexpr Seconds relay_patience{3};
 
-// Those that belong to one connection, or that the server adds itself.
+// Hop-by-hop headers, and those that our own server adds, are not forwarded.
 bool stays_behind(const http::Header& header) {
   constexpr std::array<std::string_view, 5> names{"connection", "content-length", "date",
                                                   "transfer-encoding", "x-content-type-options"};
@@ -24,7 +24,7 @@ Task<http::Response> LeaderProxy::answer(const http::Request& request, net::Addr
                                .headers = request.headers};
   for (const std::string& part : request.path) question.target += "/" + http::percent_encode(part);
   if (request.trusted_until && request.trusted_until != access::Moment::max()) {
-    // The gate took the link's pass off the path. A token is still among the headers.
+    // The access filter removed the signature from the path. A token is still in the headers.
     question.target.insert(
         0, http::signed_prefix(*guard_.token(), access::dashboard_scope(), *request.trusted_until));
   }

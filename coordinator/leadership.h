@@ -1,4 +1,5 @@
-// A coordinator's right to the catalog: a folder of its own, or the lead among those on one etcd.
+// The right to change the catalog. A lone coordinator has it by locking its folder. Coordinators
+// that share an etcd elect one to have it.
 #pragma once
 
 #include "millrace/common/net/worker_pool.h"
@@ -16,13 +17,14 @@ struct Endpoints {
   [[nodiscard]] std::string text() const;
 };
 
-// It is taken once, and lost for good. It must outlive the loop's tasks.
+// One object serves one term: once the lead is lost, it cannot be taken again.
+// It must outlive the loop's tasks.
 class Leadership {
  public:
   static Result<std::unique_ptr<Leadership>> open(net::Loop& loop, net::WorkerPool& disk,
                                                   const Settings& settings);
 
-  // `lease` is the same for all the seats of one process.
+  // Waits until this coordinator leads. A process passes the same `lease` in every term.
   Task<Status> take(etcd::Lease lease, Endpoints own);
   Task<Error> lost();
   Task<Status> leave();
@@ -30,7 +32,7 @@ class Leadership {
   [[nodiscard]] bool shared() const { return client_ != nullptr; }
   [[nodiscard]] bool held() const { return !shared() || (election_ && election_->leads()); }
 
-  // Once it is taken.
+  // Only after take() has succeeded.
   [[nodiscard]] Metadata& metadata() const { return *metadata_; }
 
   // The other coordinator that leads, or why none is known to.

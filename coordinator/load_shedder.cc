@@ -6,17 +6,17 @@ namespace {
 constexpr Seconds between_measurements{0.005};
 constexpr Seconds slow_turn{0.01};
 
-// A turn that is slow with fewer is slow for some other reason, which refusing would not mend.
+// A slow turn with fewer requests than this has another cause, which refusing would not cure.
 constexpr std::uint64_t routings_in_a_full_turn = 200;
 
-constexpr int slow_turns_borne = 3;  // A burst is no overload.
+constexpr int slow_turns_tolerated = 3;  // A burst is no overload.
 constexpr double refused_for_each_more = 0.1;
 
 }  // namespace
 
 bool LoadShedder::admit() {
   asked_.notify();
-  const double share = (slow_turns_ - slow_turns_borne) * refused_for_each_more;
+  const double share = (slow_turns_ - slow_turns_tolerated) * refused_for_each_more;
   const bool admitted = share <= 0 || random_.uniform() >= share;
   ++(admitted ? admitted_ : refused_);
   return admitted;

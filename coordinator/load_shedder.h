@@ -1,7 +1,8 @@
-// Tells when the coordinator is past its capacity, and which routings to refuse then.
+// Detects that the coordinator is overloaded, and then refuses some requests to route.
 //
-// It is past it when requests wait for the loop, and keep waiting. A client that is refused routes
-// for itself for about a second, so refusing a few sheds much, and heartbeats and writes go on.
+// It is overloaded when several turns of its event loop in a row are slow. A refused client routes
+// for itself for about a second, so a few refusals remove much load. Heartbeats and writes are
+// never refused.
 #pragma once
 
 #include "millrace/common/base/random.h"

@@ -8,7 +8,7 @@
 int main(int argc, char** argv) {
   using namespace millrace;
   const std::stop_token stop = prepare_process();
-  ::umask(S_IRWXG | S_IRWXO);  // Whoever can read what it stores needs no token.
+  ::umask(S_IRWXG | S_IRWXO);  // Reading its files would bypass the tokens.
   if (argc > 1 && std::string_view(argv[1]) == "move-catalog") {
     return coordinator::run_move_command(argc - 1, argv + 1, stop);
   }

@@ -16,7 +16,7 @@
 namespace millrace::coordinator {
 namespace {
 
-// A port that nobody asked for is no reason not to start.
+// If --http was not given and the default port is taken, any free port will do.
 Result<net::Listener> listen_for_http(net::Loop& loop, const Settings& settings) {
   const auto& chosen = settings.http;
   auto listener =
@@ -44,11 +44,11 @@ struct LeaderState {
   dashboard::Dashboard dashboard;
 };
 
-// From standing by, through leading, to losing the lead. Nothing outlives it, not even the loop or
-// a connection, so no task or memory of a deposed leader can act in a later lead.
+// One cycle of standing by, leading and losing the lead. It owns the event loop and all
+// connections, so no task or state of a deposed leader survives into a later term.
 class LeaderTerm {
  public:
-  // It fills in the ports that it was free to choose, for the next tenure to use.
+  // Ports that it chooses are written to `settings`, so that the next term listens on the same.
   LeaderTerm(Settings& settings, etcd::Lease lease) : settings_(settings), lease_(lease) {}
   LeaderTerm(const LeaderTerm&) = delete;
   ~LeaderTerm() {

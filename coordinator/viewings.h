@@ -1,4 +1,4 @@
-// What players have lately said of their viewings. It is only for show, and is not stored.
+// The players' latest reports, for the dashboard and the metrics. They are kept in memory only.
 #pragma once
 
 #include <list>
@@ -26,7 +26,7 @@ class Viewings {
 
   void take(const proto::ViewingReport& report, Seconds now);
 
-  // The one last heard of comes first. Past 10,000, the longest silent are dropped.
+  // The most recently reported first. Beyond 10,000, the oldest are dropped.
   [[nodiscard]] const std::list<Viewing>& recent() const { return recent_; }
   [[nodiscard]] const Totals& totals() const { return totals_; }
 

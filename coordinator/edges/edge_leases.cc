@@ -9,8 +9,9 @@ constexpr Seconds longest_pause{600};
 
 }  // namespace
 
-policy::EdgeTier::Answer EdgeLeases::ask(const proto::LeaseEdgeRequest& request, std::size_t video,
-                                         rpc::ConnectionId connection, bool may_swap, Seconds now) {
+policy::EdgeTier::Answer EdgeLeases::lease(const proto::LeaseEdgeRequest& request,
+                                           std::size_t video, rpc::ConnectionId connection,
+                                           bool may_swap, Seconds now) {
   const Key key{request.viewing(), request.upload()};
   const auto [entry, is_new] = by_key_.try_emplace(key);
   if (is_new) entry->second = viewings_.insert(viewings_.begin(), {key});
@@ -76,11 +77,11 @@ void EdgeLeases::end_idle(Seconds now) {
   }
 }
 
-void EdgeLeases::end_of(rpc::ConnectionId connection) {
+void EdgeLeases::end_for_connection(rpc::ConnectionId connection) {
   end_if([&](const Lease& lease) { return lease.connection == connection; });
 }
 
-void EdgeLeases::end_at_edge(std::size_t edge) {
+void EdgeLeases::end_for_edge(std::size_t edge) {
   end_if([&](const Lease& lease) { return lease.assigned.edge == edge; });
 }
 

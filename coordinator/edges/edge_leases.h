@@ -14,22 +14,23 @@ class EdgeLeases {
  public:
   EdgeLeases(EdgeState& tier_state, Seconds idle) : tier_state_(tier_state), idle_(idle) {}
 
-  // `video` is the number of the request's. The swaps are left for the caller to have carried out.
-  policy::EdgeTier::Answer ask(const proto::LeaseEdgeRequest& request, std::size_t video,
-                               rpc::ConnectionId connection, bool may_swap, Seconds now);
+  // Grants or renews a lease. `video` is the requested video's number in EdgeState. The caller has
+  // to wake the edges that the answer's swaps name.
+  policy::EdgeTier::Answer lease(const proto::LeaseEdgeRequest& request, std::size_t video,
+                                 rpc::ConnectionId connection, bool may_swap, Seconds now);
   void release(const proto::ReleaseEdgeRequest& request);
 
   // These free streams. A viewing that asks again gets another, if there is one.
   void end_idle(Seconds now);
-  void end_of(rpc::ConnectionId connection);
-  void end_at_edge(std::size_t edge);
+  void end_for_connection(rpc::ConnectionId connection);
+  void end_for_edge(std::size_t edge);
   void end_for_video(std::size_t video);
 
  private:
   using Key = std::pair<std::uint64_t, std::uint64_t>;  // The viewing and the upload.
   struct Viewing {
     Key key;
-    bool at_origins = false;  // For good.
+    bool at_origins = false;  // It is never offered an edge again.
     Seconds heard{};
   };
   struct Lease {
@@ -45,7 +46,7 @@ class EdgeLeases {
 
   EdgeState& tier_state_;
   Seconds idle_;
-  std::list<Viewing> viewings_;  // The one last heard of comes first.
+  std::list<Viewing> viewings_;  // The most recently heard first.
   std::map<Key, std::list<Viewing>::iterator> by_key_;
   std::map<Key, Lease> leases_;
 };

@@ -7,11 +7,11 @@
 namespace millrace::coordinator {
 namespace {
 
-// Videos that nobody has asked for are planned for until the books know this many.
+// A plan includes videos that nobody has asked for, up to this many videos in all.
 constexpr std::size_t most_videos_planned = 10'000;
 
 // Each video's share, with a little for those that have had no request.
-std::vector<double> loads_so_far(const EdgeState& tier_state) {
+std::vector<double> estimated_loads(const EdgeState& tier_state) {
   const policy::Demand& demand = tier_state.tier.demand();
   const auto streams = static_cast<double>(tier_state.holdings().streams());
   const double offered = std::max(demand.offered_load(tier_state.holdings()), streams / 2);
@@ -43,10 +43,10 @@ void hold_exactly(std::size_t edge, const std::set<std::size_t>& videos,
 void plan_by_rule(const Catalog& catalog, EdgeState& tier_state) {
   for (const auto& [name, video] : catalog.videos()) {
     if (tier_state.videos().size() >= most_videos_planned) break;
-    if (!video.raw()) tier_state.enter(video);
+    if (!video.raw()) tier_state.number_video(video);
   }
-  // The rule is not shown the numbers that are out of use.
-  policy::EdgeBudget budget = policy::budget_of(tier_state.holdings(), loads_so_far(tier_state));
+  // Leave out the numbers of removed videos, which have no load.
+  policy::EdgeBudget budget = policy::budget_of(tier_state.holdings(), estimated_loads(tier_state));
   std::vector<std::size_t> numbers;
   for (std::size_t i = 0; i < budget.loads.size(); ++i) {
     if (budget.loads[i] == 0) continue;
@@ -75,7 +75,7 @@ Status follow_plan(const proto::PlanEdgesRequest& plan, const Catalog& catalog,
     for (const std::string& name : edge.videos()) {
       const auto video = catalog.find(name);
       if (!video) return video.error();
-      videos.insert(tier_state.enter(**video));
+      videos.insert(tier_state.number_video(**video));
     }
   }
   for (const auto& [edge, videos] : wanted) hold_exactly(edge, videos, tier_state.holdings());

@@ -8,8 +8,8 @@
 namespace millrace::coordinator {
 namespace {
 
-constexpr Seconds between_stocktakings{60};
-constexpr Seconds rest_after_failure{1};
+constexpr Seconds between_listings{60};
+constexpr Seconds retry_delay{1};
 
 }  // namespace
 
@@ -28,13 +28,13 @@ void EdgeReconciler::check_server() {
   if (open() && (state == nullptr || records::edge_size_of(*state) != intended().size)) close();
 }
 
-// One order at a time, and deletions first, since they make the room.
+// Sends one command at a time. Deletions come first, since they free space for copies.
 Task<> EdgeReconciler::reconcile() {
   while (true) {
     check_server();
     Status done;
     if (in_service() == nullptr) {
-      co_await work_.wait(steady_now() + rest_after_failure);
+      co_await work_.wait(steady_now() + retry_delay);
     } else if (!open() || steady_now() >= listing_due_) {
       done = co_await list_disk();
     } else if (std::vector<UploadId> uploads = unwanted(); !uploads.empty()) {
@@ -46,14 +46,15 @@ Task<> EdgeReconciler::reconcile() {
       co_await work_.wait(listing_due_);
     }
     if (done) continue;
-    log::warning("cannot keep {}: {}", context_.commands.name_of(server_), done.error().message);
-    listing_due_ = -forever;  // A part of the order may have taken effect.
-    co_await net::sleep_for(rest_after_failure);
+    log::warning("cannot update the copies on {}: {}", context_.commands.name_of(server_),
+                 done.error().message);
+    listing_due_ = -forever;  // A part of the command may have taken effect.
+    co_await net::sleep_for(retry_delay);
   }
 }
 
 Task<Status> EdgeReconciler::list_disk() {
-  listing_due_ = steady_now() + between_stocktakings;
+  listing_due_ = steady_now() + between_listings;
   const auto listed = co_await context_.commands.list(server_);
   if (!listed) co_return listed.error();
   on_disk_.clear();
@@ -71,7 +72,8 @@ Task<Status> EdgeReconciler::list_disk() {
   co_return Status();
 }
 
-// An edge that opens is taken at its word. One that is open can only turn out to have less.
+// When an edge opens, the whole copies on its disk are adopted. Later listings only drop copies
+// that turn out to be missing or damaged.
 void EdgeReconciler::record_disk_contents() {
   EdgeState& tier_state = context_.tier_state;
   policy::Holdings& holdings = tier_state.holdings();
@@ -84,7 +86,7 @@ void EdgeReconciler::record_disk_contents() {
     holdings.open(edge_, records::edge_size_of(*state));
     for (const auto& [upload, entry] : on_disk_) {
       if (!entry.whole) continue;
-      const std::size_t video = tier_state.enter(*context_.catalog.find(upload));
+      const std::size_t video = tier_state.number_video(*context_.catalog.find(upload));
       if (!holdings.has_room(edge_, video)) continue;
       holdings.begin_copy(edge_, video);
       holdings.finish_copy(edge_, video);
@@ -127,7 +129,7 @@ Task<Status> EdgeReconciler::fetch(std::size_t video) {
   const std::uint64_t bytes = tier_state.holdings().videos()[video].bytes;
   const proto::Video* record = context_.catalog.find(upload);
   Status copied = record ? Status() : Error{ErrorCode::not_found, "the video has been removed"};
-  if (copied && !has_on_disk(upload)) {  // It has, if it was wanted again before it was deleted.
+  if (copied && !has_on_disk(upload)) {  // An evicted copy may not have been deleted yet.
     std::vector<std::uint32_t> indices(record->copies(0).data_chunks());
     std::iota(indices.begin(), indices.end(), 0);
     copied = co_await context_.commands.copy(server_, upload, record->copies(0), indices);
@@ -148,7 +150,7 @@ Task<Status> EdgeReconciler::fetch(std::size_t video) {
   co_return copied;
 }
 
-// A static rule would never ask for it again, so there it goes to the back of the line.
+// A static rule never asks for a copy twice, so under one the copy is queued again.
 void EdgeReconciler::abandon_copy(std::size_t video) {
   policy::Holdings& holdings = context_.tier_state.holdings();
   holdings.drop(edge_, video);
@@ -156,7 +158,7 @@ void EdgeReconciler::abandon_copy(std::size_t video) {
 }
 
 void EdgeReconciler::close() {
-  context_.leases.end_at_edge(edge_);
+  context_.leases.end_for_edge(edge_);
   context_.tier_state.holdings().close(edge_);
   wake();
 }

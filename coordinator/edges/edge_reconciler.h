@@ -1,4 +1,4 @@
-// Makes one edge's disk hold what the books say that it holds.
+// Makes one edge's disk match the copies that EdgeState intends for it.
 //
 // A copy is the data shards of the origins' own copy, under the same upload id. The catalog does
 // not list it, so it never counts towards durability, and whatever else an edge has is deleted.
@@ -26,10 +26,10 @@ class EdgeReconciler {
 
   EdgeReconciler(const Context& context, std::size_t edge);
 
-  void wake() { work_.notify(); }  // The books have changed.
-  void list_disk_soon();           // The disk may have.
+  void wake() { work_.notify(); }  // The intended copies have changed.
+  void list_disk_soon();           // The disk's contents may have changed.
 
-  // Offers it to nobody more, if it is out of service or has come back with another size.
+  // Closes the edge to viewers if it is down or draining, or has restarted with another size.
   void check_server();
 
   [[nodiscard]] bool has_on_disk(UploadId upload) const { return on_disk_.contains(upload); }

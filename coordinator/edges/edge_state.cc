@@ -4,7 +4,7 @@
 
 namespace millrace::coordinator {
 
-std::size_t EdgeState::enter(const proto::Video& video) {
+std::size_t EdgeState::number_video(const proto::Video& video) {
   const UploadId upload = records::upload_of(video);
   if (const auto known = find(upload)) return *known;
   if (unused_.empty()) {

@@ -20,17 +20,17 @@ class EdgeState {
   explicit EdgeState(const policy::EdgeRules& rules) : tier(rules) {}
 
   // Gives the video a number if it has none.
-  std::size_t enter(const proto::Video& video);
+  std::size_t number_video(const proto::Video& video);
   [[nodiscard]] std::optional<std::size_t> find(UploadId upload) const;
   [[nodiscard]] const std::vector<Video>& videos() const { return videos_; }
 
-  // Its number, if it is open.
+  // The edge's number, if it is open: up, and with known contents.
   [[nodiscard]] std::optional<std::size_t> open_edge(ServerId server) const;
 
   [[nodiscard]] proto::EdgeStatusReply::Edge describe_edge(proto::ServerState state) const;
   void describe_videos(std::size_t most, proto::EdgeStatusReply& reply) const;
 
-  // Drops its copies. Nobody may be seated for it.
+  // Drops the video's copies. Its leases must have been ended first.
   void forget(std::size_t video);
 
   [[nodiscard]] policy::Holdings& holdings() { return tier.holdings(); }

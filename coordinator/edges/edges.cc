@@ -6,11 +6,11 @@
 namespace millrace::coordinator {
 namespace {
 
-constexpr Seconds between_looks_at_edges{0.25};
+constexpr Seconds between_checks{0.25};
 constexpr Seconds a_minute{60};
-constexpr Seconds patience_for_deletion{3};
+constexpr Seconds deletion_timeout{3};
 
-// After a change of leader, every viewer has said where it is within this time.
+// After a change of leader, every viewer renews its lease within this time.
 constexpr Seconds time_for_renewals{2.5};
 
 }  // namespace
@@ -41,7 +41,7 @@ Edges::Edges(net::Loop& loop, const flags::TierSettings& settings, Catalog& cata
   });
   server.handle(proto::plan_edges,
                 [this](const auto& request, auto&) { return rpc::as_reply(plan(request)); });
-  loop.spawn(keep_watch());
+  loop.spawn(keep_checking());
 }
 
 Result<proto::LeaseEdgeReply> Edges::lease(const proto::LeaseEdgeRequest& request,
@@ -52,8 +52,8 @@ Result<proto::LeaseEdgeReply> Edges::lease(const proto::LeaseEdgeRequest& reques
   if (!any()) return reply;
   check_servers();
   const Seconds now = steady_now();
-  const auto [assigned, swaps] =
-      leases_.ask(request, tier_state_.enter(*video), connection, now >= no_swaps_before_, now);
+  const auto [assigned, swaps] = leases_.lease(request, tier_state_.number_video(*video),
+                                               connection, now >= no_swaps_before_, now);
   for (const policy::Swap& swap : swaps) reconcilers_[swap.edge].wake();
   if (!assigned) return reply;
   *reply.add_holders() = membership_.state(tier_state_.edges[assigned->edge])->load();
@@ -97,20 +97,20 @@ void Edges::forget(UploadId upload) {
   wake_all();
 }
 
-Task<> Edges::swept(UploadId upload) {
+Task<> Edges::wait_until_deleted(UploadId upload) {
   const auto still_held = [&] {
     for (std::size_t i = 0; i < reconcilers_.size(); ++i) {
       if (membership_.up(tier_state_.edges[i]) && reconcilers_[i].has_on_disk(upload)) return true;
     }
     return false;
   };
-  const Seconds until = steady_now() + patience_for_deletion;
+  const Seconds until = steady_now() + deletion_timeout;
   while (steady_now() < until && still_held()) co_await progress_.wait(until);
 }
 
-Task<> Edges::keep_watch() {
+Task<> Edges::keep_checking() {
   while (true) {
-    co_await net::sleep_for(between_looks_at_edges);
+    co_await net::sleep_for(between_checks);
     if (!any()) continue;
     for (EdgeReconciler& reconciler : reconcilers_) reconciler.check_server();
     leases_.end_idle(steady_now());
@@ -138,14 +138,14 @@ void Edges::count_bytes_sent() {
     if (state == nullptr) continue;
     const std::uint64_t total = state->served_bytes() - state->background_bytes();
     const std::uint64_t before = std::exchange(sent_.try_emplace(id, total).first->second, total);
-    const std::uint64_t news = total < before ? total : total - before;  // It may have restarted.
-    server.edge() ? counts.set_edge_bytes(counts.edge_bytes() + news)
-                  : counts.set_origin_bytes(counts.origin_bytes() + news);
+    const std::uint64_t added = total < before ? total : total - before;  // It may have restarted.
+    server.edge() ? counts.set_edge_bytes(counts.edge_bytes() + added)
+                  : counts.set_origin_bytes(counts.origin_bytes() + added);
   }
 }
 
-// A static rule plans when videos or edges have come or gone, and a second has passed without more.
-// A new leader knows no popularity, so it keeps the plan that it finds on the edges.
+// A static rule plans again once the set of videos or edges has changed and then been stable for a
+// second. A new leader has no popularity figures, so it keeps the edges' present copies.
 void Edges::plan_if_changed() {
   const PlanInputs now = plan_inputs();
   const bool quiet = std::exchange(last_plan_inputs_, now) == now;

@@ -1,4 +1,4 @@
-// The edge tier: sends viewers to edges, and has copied what policy::EdgeTier decides.
+// The edge tier: assigns viewers to edges, and orders the copies that policy::EdgeTier decides on.
 #pragma once
 
 #include <deque>
@@ -17,10 +17,10 @@ class Edges {
   [[nodiscard]] bool any() const { return !reconcilers_.empty(); }
   [[nodiscard]] proto::EdgeStatusReply status(std::size_t most_videos) const;
 
-  void on_close(rpc::ConnectionId connection) { leases_.end_of(connection); }
+  void on_close(rpc::ConnectionId connection) { leases_.end_for_connection(connection); }
 
   // Waits a short while for the edges that are up to have deleted a video that was removed.
-  Task<> swept(UploadId upload);
+  Task<> wait_until_deleted(UploadId upload);
 
  private:
   // What a plan depends on: the number of videos, their bytes, and the number of edges.
@@ -31,7 +31,7 @@ class Edges {
   Status plan(const proto::PlanEdgesRequest& request);
   void on_server_change(ServerId server);
   void forget(UploadId upload);
-  Task<> keep_watch();
+  Task<> keep_checking();
   void check_servers();
   void count_bytes_sent();
   void plan_if_changed();

@@ -7,6 +7,7 @@ namespace millrace::coordinator {
 namespace {
 
 constexpr Seconds between_regroupings{0.5};
+constexpr Seconds longest_wait_for_regrouping{2};
 
 }  // namespace
 
@@ -14,6 +15,7 @@ void Pools::start(net::Loop& loop, std::size_t size, Seconds repair_after) {
   size_ = size;
   repair_after_ = repair_after;
   for (const ServerId id : origins()) ++sizes_[of(id)];
+  membership_.on_store_change.emplace_back([this](ServerId) { server_came_up_.notify(); });
   loop.spawn(keep_regrouping());
 }
 
@@ -21,8 +23,7 @@ Task<> Pools::regroup() {
   if (!size_) co_return;
   const auto lock = co_await mutex_.lock();
   const std::vector<ServerId> servers = origins();
-  std::vector<policy::PoolMember> members(servers.size());
-  std::ranges::transform(servers, members.begin(), [&](ServerId id) { return member(id); });
+  std::vector<policy::PoolMember> members = as_members(servers);
   if (members == members_) co_return;
 
   const std::vector<policy::PoolNumber> pools = policy::form_pools(members, *size_);
@@ -30,20 +31,28 @@ Task<> Pools::regroup() {
   for (std::size_t i = 0; i < servers.size(); ++i) {
     if (!members[i].leaving) ++sizes[pools[i]];
     if (std::exchange(members[i].pool, pools[i]) == pools[i]) continue;
-    const auto seat = [&](proto::Server& server) {
+    const auto join = [&](proto::Server& server) {
       server.set_pool(pools[i]);
       log::info("{} joins pool {}", server.name(), pools[i]);
     };
-    const Status saved = co_await membership_.update(servers[i], seat);
+    const Status saved = co_await membership_.update(servers[i], join);
     if (!saved) co_return;  // The next regrouping tries again.
     if (catalog_.videos().empty()) continue;
-    // In a turn of its own: while the seat was being saved, the healer may have found nothing to
-    // fill the server with, and be waiting to say so.
+    // A separate update. While the pool was being saved, backfill may have found nothing to move to
+    // this server, and queued an update that clears the flag. Ours has to come after that one.
     const auto fill = [](proto::Server& server) { server.set_filling(true); };
     static_cast<void>(co_await membership_.update(servers[i], fill));
   }
   members_ = std::move(members);
   sizes_ = std::move(sizes);
+  regrouped_.notify();
+}
+
+Task<> Pools::settled() {
+  const Seconds until = steady_now() + longest_wait_for_regrouping;
+  while (size_ && as_members(origins()) != members_ && steady_now() < until) {
+    co_await regrouped_.wait(until);
+  }
 }
 
 policy::PoolNumber Pools::of(ServerId server) const {
@@ -88,20 +97,24 @@ std::vector<ServerId> Pools::origins() const {
   return servers;
 }
 
-policy::PoolMember Pools::member(ServerId server) const {
-  const proto::Server& record = catalog_.servers().at(server);
-  const bool lost = membership_.down_since(server) + repair_after_ <= steady_now();
-  return {.pool = record.pool(),
-          .zone = record.zone(),
-          .holds_data = catalog_.shards_by_server().bytes(server) > 0,
-          .leaving = lost || record.draining()};
+std::vector<policy::PoolMember> Pools::as_members(std::span<const ServerId> servers) const {
+  std::vector<policy::PoolMember> members;
+  for (const ServerId server : servers) {
+    const proto::Server& record = catalog_.servers().at(server);
+    const bool lost = membership_.down_since(server) + repair_after_ <= steady_now();
+    members.push_back({.pool = record.pool(),
+                       .zone = record.zone(),
+                       .holds_data = catalog_.shards_by_server().bytes(server) > 0,
+                       .leaving = lost || record.draining()});
+  }
+  return members;
 }
 
 Task<> Pools::keep_regrouping() {
   co_await membership_.settled();
   while (true) {
     co_await regroup();
-    co_await net::sleep_for(between_regroupings);
+    co_await server_came_up_.wait(steady_now() + between_regroupings);
   }
 }
 

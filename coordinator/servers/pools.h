@@ -13,11 +13,15 @@ class Pools {
   Pools(const Catalog& catalog, Membership& membership)
       : catalog_(catalog), membership_(membership) {}
 
-  // A server that has been down for `repair_after` gives up its seat.
+  // A server that has been down for `repair_after` loses its place in its pool.
   void start(net::Loop& loop, std::size_t size, Seconds repair_after);
 
-  // Seats the servers that have come, and frees the seats of those that have gone.
+  // Assigns new servers to pools, and replaces servers that have left. It writes to the catalog. A
+  // background task calls it whenever a server comes up, and twice a second.
   Task<> regroup();
+
+  // Waits a short while for that task to take in the latest changes. It changes nothing itself.
+  Task<> settled();
 
   [[nodiscard]] policy::PoolNumber of(ServerId server) const;
 
@@ -31,7 +35,7 @@ class Pools {
 
  private:
   [[nodiscard]] std::vector<ServerId> origins() const;
-  [[nodiscard]] policy::PoolMember member(ServerId server) const;
+  [[nodiscard]] std::vector<policy::PoolMember> as_members(std::span<const ServerId> servers) const;
   Task<> keep_regrouping();
 
   const Catalog& catalog_;
@@ -39,10 +43,12 @@ class Pools {
   std::optional<std::size_t> size_;
   Seconds repair_after_{};
   // These two are as of the last regrouping, so a pool does not look too small while a spare is
-  // about to take a seat.
+  // about to join it.
   std::vector<policy::PoolMember> members_;
   policy::PoolSizes sizes_;
   net::AsyncMutex mutex_;
+  net::AsyncCondition server_came_up_;
+  net::AsyncCondition regrouped_;
 };
 
 }  // namespace millrace::coordinator

@@ -43,7 +43,7 @@ Task<Status> ReservationReconciler::save(const proto::Reservation& holding,
 }
 
 Task<Status> ReservationReconciler::end(std::string id, bool cancelled) {
-  const auto lock = co_await aligning_.lock();
+  const auto lock = co_await syncing_.lock();
   proto::Reservation ended;
   ended.set_id(id);
   const Status saved = co_await save(ended, [&](proto::Reservation& reservation) {
@@ -58,7 +58,7 @@ Task<Status> ReservationReconciler::end(std::string id, bool cancelled) {
   });
   if (!saved) co_return saved;
   log::info("reservation {} {}", quote(id), cancelled ? "is cancelled" : "has ended");
-  co_return co_await copier_.align(context_.catalog.reservations().at(id));
+  co_return co_await copier_.sync_catalog(context_.catalog.reservations().at(id));
 }
 
 Task<> ReservationReconciler::keep_reconciling() {
@@ -68,8 +68,8 @@ Task<> ReservationReconciler::keep_reconciling() {
     for (const auto& [id, reservation] : context_.catalog.reservations())
       by_start.emplace(reservation.start_unix_ms(), id);
     for (const auto& [start, id] : by_start) {
-      if (const Status tended = co_await reconcile(id); !tended) {
-        log::warning("reservation {}: {}", quote(id), tended.error().message);
+      if (const Status reconciled = co_await reconcile(id); !reconciled) {
+        log::warning("reservation {}: {}", quote(id), reconciled.error().message);
       }
     }
     co_await changed_.wait(steady_now() + between_rounds);
@@ -77,27 +77,27 @@ Task<> ReservationReconciler::keep_reconciling() {
 }
 
 Task<Status> ReservationReconciler::reconcile(std::string id) {
-  const proto::Reservation& reservation =
-      context_.catalog.reservations().at(id);  // Only this erases one.
+  // The reference stays valid across co_await, since only this function erases a reservation.
+  const proto::Reservation& reservation = context_.catalog.reservations().at(id);
   const Seconds until = held_period(reservation).until;
   if (wall_now() >= until && !reservation.holds().empty()) co_return co_await end(id, false);
-  const auto lock = co_await aligning_.lock();
-  if (Status aligned = co_await copier_.align(reservation); !aligned) co_return aligned;
+  const auto lock = co_await syncing_.lock();
+  if (Status synced = co_await copier_.sync_catalog(reservation); !synced) co_return synced;
   if (reservation.holds().empty()) {
-    if (!watches_[id].remapping) watches_.erase(id);
-    if (wall_now() < until + listed_after_the_end || watches_.contains(id)) co_return Status();
+    if (!progress_[id].remapping) progress_.erase(id);
+    if (wall_now() < until + listed_after_the_end || progress_.contains(id)) co_return Status();
     co_return co_await context_.catalog.forget_reservation(id);
   }
   copier_.build(reservation);
-  Watch& watch = watches_[id];
-  if (watch.remapping) co_return Status();
-  if (!watch.was_kept && wall_now() >= held_period(reservation).from)
-    watch.was_kept = gives_guarantee(reservation, true);
+  Progress& progress = progress_[id];
+  if (progress.remapping) co_return Status();
+  if (!progress.was_met && wall_now() >= held_period(reservation).from)
+    progress.was_met = gives_guarantee(reservation, true);
   if (!needs_mapping(reservation)) {
-    watch.failure.clear();
-  } else if (watch.servers_tried != context_.membership.revision() ||
-             steady_now() >= watch.retry_at) {
-    watch.remapping = true;
+    progress.failure.clear();
+  } else if (progress.servers_tried != context_.membership.revision() ||
+             steady_now() >= progress.retry_at) {
+    progress.remapping = true;
     context_.loop.spawn(remap(id));
     co_return Status();
   }
@@ -112,27 +112,27 @@ Task<Status> ReservationReconciler::reconcile(std::string id) {
 }
 
 bool ReservationReconciler::needs_mapping(const proto::Reservation& reservation) {
-  bool& checked = watches_[reservation.id()].checked;
-  const auto unsettled = [&](const Hold& hold) {
-    return !hold.leaving() && !map_.settled(hold.copy());
+  bool& checked = progress_[reservation.id()].checked;
+  const auto displaced = [&](const Hold& hold) {
+    return !hold.leaving() && !map_.stays_at_site(hold.copy());
   };
-  if (std::ranges::any_of(reservation.holds(), unsettled)) return true;
+  if (std::ranges::any_of(reservation.holds(), displaced)) return true;
   checked = checked || gives_guarantee(reservation, false);
   return !checked;
 }
 
 // If no mapping is found, the holds stay as they are, in case their servers come back.
 Task<> ReservationReconciler::remap(std::string id) {
-  const auto lock = co_await turn_to_map();
-  Watch& watch = watches_[id];
-  watch.servers_tried = context_.membership.revision();
+  const auto lock = co_await lock_selection();
+  Progress& progress = progress_[id];
+  progress.servers_tried = context_.membership.revision();
   proto::Reservation mapped = context_.catalog.reservations().at(id);
   for (Hold& hold : *mapped.mutable_holds())
-    hold.set_leaving(hold.leaving() || !map_.settled(hold.copy()));
+    hold.set_leaving(hold.leaving() || !map_.stays_at_site(hold.copy()));
   erase_holds(mapped, [&](const Hold& hold) { return hold.leaving() && !readable(hold); });
   mapped.set_remappings(mapped.remappings() + 1);
 
-  const auto completed = co_await selector_.complete(mapped, time_to_remap);
+  const auto completed = co_await selector_.select_sites(mapped, time_to_remap);
   const Status saved =
       !completed ? completed.error() : co_await save(mapped, [&](proto::Reservation& reservation) {
         if (!reservation.holds().empty()) reservation = mapped;  // Unless it has ended meanwhile.
@@ -140,19 +140,19 @@ Task<> ReservationReconciler::remap(std::string id) {
       });
   const std::string failure = saved ? "" : saved.error().message;
   if (saved) log::info("reservation {} has been mapped again", quote(id));
-  if (!saved && failure != watch.failure)
+  if (!saved && failure != progress.failure)
     log::error("reservation {} cannot be restored: {}", quote(id), failure);
-  watch.failure = failure;
-  watch.retry_at = steady_now() + (saved ? Seconds(1) : between_remappings);
-  watch.remapping = false;
+  progress.failure = failure;
+  progress.retry_at = steady_now() + (saved ? Seconds(1) : between_remappings);
+  progress.remapping = false;
 }
 
 const siting::Problem* ReservationReconciler::problem_of(
     const proto::Reservation& reservation) const {
-  std::optional<siting::Problem>& problem = watches_[reservation.id()].problem;
+  std::optional<siting::Problem>& problem = progress_[reservation.id()].problem;
   if (problem) return &*problem;
-  auto posed = selector_.problem_of(reservation);
-  return posed ? &problem.emplace(std::move(*posed)) : nullptr;
+  auto made = selector_.problem_of(reservation);
+  return made ? &problem.emplace(std::move(*made)) : nullptr;
 }
 
 bool ReservationReconciler::readable(const Hold& hold) const {
@@ -178,22 +178,22 @@ bool ReservationReconciler::gives_guarantee(const proto::Reservation& reservatio
                                              siting::guarantee_of(reservation.terms()).limits());
 }
 
-void ReservationReconciler::judge(const proto::Reservation& reservation,
-                                  proto::ReservationStatus& status) const {
+void ReservationReconciler::set_state(const proto::Reservation& reservation,
+                                      proto::ReservationStatus& status) const {
   using State = proto::ReservationStatus;
   if (reservation.holds().empty())
     return status.set_state(reservation.cancelled() ? State::CANCELLED : State::ENDED);
-  const Watch& watch = watches_[reservation.id()];
+  const Progress& progress = progress_[reservation.id()];
   const bool due = wall_now() >= held_period(reservation).from;
-  status.set_trouble(watch.failure.empty() ? copier_.obstacle(reservation) : watch.failure);
+  status.set_trouble(progress.failure.empty() ? copier_.obstacle(reservation) : progress.failure);
   if (due && gives_guarantee(reservation, true)) {
     status.set_state(wall_now() < from_unix_ms(reservation.start_unix_ms()) ? State::READY
                                                                             : State::ACTIVE);
   } else if (!status.trouble().empty()) {
     status.set_state(State::BROKEN);
   } else if (due) {
-    status.set_state(watch.was_kept || reservation.remappings() > 0 ? State::RESTORING
-                                                                    : State::PLACING);
+    status.set_state(progress.was_met || reservation.remappings() > 0 ? State::RESTORING
+                                                                      : State::PLACING);
   }
 }
 
@@ -207,7 +207,7 @@ proto::ReservationStatus ReservationReconciler::status_of(
   status.set_start_unix_ms(reservation.start_unix_ms());
   status.set_end_unix_ms(reservation.end_unix_ms());
   status.set_remappings(reservation.remappings());
-  judge(reservation, status);
+  set_state(reservation, status);
 
   std::map<std::string, proto::ReservationStatus::Site> sites;
   for (const Hold& hold : reservation.holds()) {
@@ -230,7 +230,7 @@ proto::ReservationStatus ReservationReconciler::status_of(
     delays.set_tail_share(figures.tail);
   }
   if (!context_.catalog.reservations().contains(reservation.id()))
-    watches_.erase(reservation.id());  // A dry run.
+    progress_.erase(reservation.id());  // A dry run.
   return status;
 }
 

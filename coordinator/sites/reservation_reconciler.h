@@ -1,5 +1,5 @@
-// Sees each reservation through: has its data placed in time, maps it again when a site is lost,
-// and frees its room at the end. It keeps nothing that a restart would miss.
+// Carries out reservations: copies their data in time, selects new sites when one is lost, and
+// frees their space at the end. All the state that it needs after a restart is in the catalog.
 #pragma once
 
 #include "millrace/coordinator/sites/site_copier.h"
@@ -12,8 +12,8 @@ class ReservationReconciler {
   ReservationReconciler(CoordinatorContext context, const SiteMap& map, ReservedSpace& reserved,
                         SiteSelector& selector);
 
-  // One mapping at a time, from its solve to its record, so that no two are promised the same room.
-  Task<net::AsyncMutex::Lock> turn_to_map() { return mapping_.lock(); }
+  // Hold this from selecting sites until they are saved, so that no space is reserved twice.
+  Task<net::AsyncMutex::Lock> lock_selection() { return selecting_.lock(); }
 
   // `edit` is as for Catalog::update_reservation. The holds' room is withheld from the call on.
   Task<Status> save(const proto::Reservation& holding,
@@ -25,10 +25,10 @@ class ReservationReconciler {
   [[nodiscard]] proto::ReservationStatus status_of(const proto::Reservation& reservation) const;
 
  private:
-  struct Watch {
+  struct Progress {
     std::optional<siting::Problem> problem;
     bool checked = false;  // That its holds give the guarantee in this topology.
-    bool was_kept = false;
+    bool was_met = false;
     bool remapping = false;
     std::string failure;  // Of the last mapping.
     std::uint64_t servers_tried = 0;
@@ -45,7 +45,7 @@ class ReservationReconciler {
   [[nodiscard]] bool gives_guarantee(const proto::Reservation& reservation,
                                      bool readable_now) const;
   [[nodiscard]] bool readable(const proto::Reservation::Hold& hold) const;
-  void judge(const proto::Reservation& reservation, proto::ReservationStatus& status) const;
+  void set_state(const proto::Reservation& reservation, proto::ReservationStatus& status) const;
 
   CoordinatorContext context_;
   const SiteMap& map_;
@@ -53,9 +53,9 @@ class ReservationReconciler {
   SiteSelector& selector_;
   net::AsyncCondition changed_;
   SiteCopier copier_;
-  net::AsyncMutex mapping_;
-  net::AsyncMutex aligning_;
-  mutable std::map<std::string, Watch> watches_;
+  net::AsyncMutex selecting_;
+  net::AsyncMutex syncing_;
+  mutable std::map<std::string, Progress> progress_;
 };
 
 }  // namespace millrace::coordinator

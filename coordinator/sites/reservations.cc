@@ -77,17 +77,18 @@ Reservations::Reservations(CoordinatorContext context, const SiteSettings& setti
                 });
 }
 
-Result<proto::Reservation> Reservations::draft(const proto::ReserveRequest& request) const {
+Result<proto::Reservation> Reservations::new_reservation(
+    const proto::ReserveRequest& request) const {
   Status sound = check_name("reservation", request.id());
   if (sound) sound = check_terms(request.terms());
   const auto period = sound ? period_of(request.terms()) : sound.error();
   if (!period) return period.error();
-  const auto lasting =
+  const auto in_force =
       std::ranges::count_if(context_.catalog.reservations(),
                             [](const auto& entry) { return !entry.second.holds().empty(); });
-  if (static_cast<std::size_t>(lasting) >= most_reservations) {
+  if (static_cast<std::size_t>(in_force) >= most_reservations) {
     return make_error(ErrorCode::failed, "there are {} reservations, which is the most; cancel one",
-                      lasting);
+                      in_force);
   }
   proto::Reservation reservation;
   reservation.set_id(request.id());
@@ -105,7 +106,7 @@ Result<proto::Reservation> Reservations::draft(const proto::ReserveRequest& requ
 
 Task<Result<proto::ReserveReply>> Reservations::reserve(const proto::ReserveRequest& request) {
   co_await context_.membership.settled();
-  const auto lock = co_await reconciler_.turn_to_map();
+  const auto lock = co_await reconciler_.lock_selection();
   if (const auto same = context_.catalog.reservations().find(request.id());
       same != context_.catalog.reservations().end()) {
     if (!same->second.holds().empty() &&
@@ -116,12 +117,12 @@ Task<Result<proto::ReserveReply>> Reservations::reserve(const proto::ReserveRequ
                          "the id {} is another reservation's; choose a new one",
                          quote(request.id()));
   }
-  auto reservation = draft(request);
+  auto reservation = new_reservation(request);
   if (!reservation) co_return reservation.error();
   const Seconds limit = request.time_limit_s() > 0
                             ? std::min(Seconds(request.time_limit_s()), siting::longest_mapping)
                             : Seconds(1);
-  const auto notices = co_await selector_.complete(*reservation, limit);
+  const auto notices = co_await selector_.select_sites(*reservation, limit);
   if (!notices) co_return notices.error();
   if (reservation->ByteSizeLong() > largest_record) {
     co_return Error{
@@ -129,9 +130,9 @@ Task<Result<proto::ReserveReply>> Reservations::reserve(const proto::ReserveRequ
         "the reservation is too large to record; split it, or give fewer rows of demand"};
   }
   const Seconds start = held_period(*reservation).from;
-  const Seconds begin = selector_.time_to_begin(*reservation);
+  const Seconds begin = selector_.copying_start(*reservation);
   const bool waits_for_room =
-      begin > std::max(wall_now(), start - selector_.time_needed(*reservation)) + Seconds(1);
+      begin > std::max(wall_now(), start - selector_.copying_time(*reservation)) + Seconds(1);
   reservation->set_hold_unix_ms(to_unix_ms(begin));
   if (!request.dry_run()) {
     const Status saved = co_await reconciler_.save(*reservation, [&](proto::Reservation& record) {

@@ -19,7 +19,8 @@ class Reservations {
 
  private:
   Task<Result<proto::ReserveReply>> reserve(const proto::ReserveRequest& request);
-  [[nodiscard]] Result<proto::Reservation> draft(const proto::ReserveRequest& request) const;
+  [[nodiscard]] Result<proto::Reservation> new_reservation(
+      const proto::ReserveRequest& request) const;
   [[nodiscard]] proto::ReserveReply reply_for(const proto::Reservation& reservation) const;
   Task<Result<proto::ListReservationsReply>> list(const proto::ListReservationsRequest& request);
   void list_sites(proto::ListReservationsReply& reply);

@@ -44,7 +44,7 @@ void ReservedSpace::refresh() {
   }
 }
 
-Task<> ReservedSpace::settled() {
+Task<> ReservedSpace::wait_for_freed_space() {
   const auto done = [&](const auto& entry) {
     const proto::ServerState* state = context_.membership.state(entry.first);
     return state == nullptr || state->stored_bytes() <= entry.second.down_to ||

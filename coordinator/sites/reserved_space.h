@@ -1,7 +1,7 @@
-// The room that reservations have been promised on each server, and when.
+// The space that reservations hold on each server, over time. It is computed from the catalog.
 //
-// It follows from the catalog. What is promised and not yet filled is withheld from the placer, so
-// that no put or repair takes it.
+// Each server sets aside its peak reserved space, less what reserved copies fill already. Puts and
+// repairs cannot use that space.
 #pragma once
 
 #include "millrace/common/base/wall_clock.h"
@@ -14,7 +14,7 @@ inline policy::Period held_period(const proto::Reservation& reservation) {
   return {from_unix_ms(reservation.hold_unix_ms()), from_unix_ms(reservation.end_unix_ms())};
 }
 
-// Fails while a reservation has the video.
+// Fails while the video is part of a reservation.
 Status check_removable(const Catalog& catalog, const std::string& video);
 
 class ReservedSpace {
@@ -24,13 +24,13 @@ class ReservedSpace {
   // Call it after a change to a reservation or to its copies.
   void refresh();
 
-  // Waits a short while, until servers report the room of copies that were just given up.
-  Task<> settled();
+  // Waits up to 5 s for servers to report as free the space of copies that were just dropped.
+  Task<> wait_for_freed_space();
 
-  // What reservations could have of the server if there were none.
+  // The server's free space, plus all that reservations fill or hold on it.
   [[nodiscard]] std::uint64_t capacity(ServerId server);
 
-  // The most that is promised at a moment of the period, leaving out one reservation's.
+  // The peak reserved space during the period, not counting the reservation `except`.
   [[nodiscard]] std::uint64_t promised(ServerId server, policy::Period period,
                                        const std::string& except = "") const;
 

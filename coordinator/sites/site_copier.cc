@@ -8,7 +8,7 @@ namespace {
 
 constexpr std::size_t servers_copying_at_once = 16;
 constexpr int failures_that_count = 2;
-constexpr Seconds longest_setback{30};
+constexpr Seconds longest_backoff{30};
 
 bool lists(const auto& copies, const proto::Copy& copy) {
   return std::ranges::count(copies, copy.upload(), &proto::Copy::upload) > 0;
@@ -37,7 +37,7 @@ void set_copies(proto::Video& video, const std::string& reservation,
 
 }  // namespace
 
-Task<Status> SiteCopier::align(const proto::Reservation& reservation) {
+Task<Status> SiteCopier::sync_catalog(const proto::Reservation& reservation) {
   std::vector<std::vector<proto::Copy>> due(reservation.uploads_size());
   for (const proto::Reservation::Hold& hold : reservation.holds()) {
     const bool begun = context_.catalog.find_copy(UploadId{hold.copy().upload()}) !=
@@ -106,7 +106,7 @@ Task<> SiteCopier::build_on(ServerId server, UploadId video, proto::Copy copy) {
     Backoff& backoff = backoffs_[{copy.upload(), server}];
     backoff.reason =
         fmt::format("cannot copy to {}: {}", quote(copy.site()), built.error().message);
-    backoff.until = steady_now() + std::min(Seconds(++backoff.failures), longest_setback);
+    backoff.until = steady_now() + std::min(Seconds(++backoff.failures), longest_backoff);
     log::warning("reservation {}: {}", quote(copy.reservation()), backoff.reason);
   }
   busy_.erase(server);

@@ -1,7 +1,7 @@
 // Makes the catalog's copies, and the servers' shards, what a reservation's holds say.
 //
-// A copy enters the catalog with every shard marked as damaged. So building it is the same work as
-// mending it, either goes on after a restart, and one that is dropped half-way is swept.
+// A copy enters the catalog with every shard marked as damaged. So building and repairing it are
+// the same work, both resume after a restart, and a half-built copy is deleted like any other.
 #pragma once
 
 #include <set>
@@ -15,11 +15,11 @@ class SiteCopier {
   SiteCopier(CoordinatorContext context, ReservedSpace& reserved, net::AsyncCondition& progress)
       : context_(context), reserved_(reserved), progress_(progress) {}
 
-  // Enters the copies that are due, and drops all others of the reservation. Its holds may
-  // change meanwhile; the next call sees to that.
-  Task<Status> align(const proto::Reservation& reservation);
+  // Adds the reservation's copies that are due to the catalog, and removes its others. If its holds
+  // change during the call, the next call catches up.
+  Task<Status> sync_catalog(const proto::Reservation& reservation);
 
-  // Has servers that are free begin on the shards that it lacks.
+  // Starts building the missing shards, one command at a time on each server.
   void build(const proto::Reservation& reservation);
 
   // Whether every shard is whole, of the holds that are not leaving.

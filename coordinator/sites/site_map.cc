@@ -72,7 +72,7 @@ bool SiteMap::readable(const proto::Copy& copy) const {
          }) >= copy.data_chunks();
 }
 
-bool SiteMap::settled(const proto::Copy& copy) const {
+bool SiteMap::stays_at_site(const proto::Copy& copy) const {
   return std::ranges::all_of(copy.shards(), [&](const proto::Shard& shard) {
     const proto::Server* holder = holder_at_site(copy, shard);
     return holder != nullptr && !holder->draining() &&
@@ -81,7 +81,7 @@ bool SiteMap::settled(const proto::Copy& copy) const {
   });
 }
 
-Status SiteMap::direct(const std::string& viewer, proto::VideoReply& reply) const {
+Status SiteMap::add_nearby_copies(const std::string& viewer, proto::VideoReply& reply) const {
   if (viewer.empty()) return {};
   const auto known = network();
   const auto node = known ? (*known)->topology().find(viewer) : known.error();

@@ -18,7 +18,7 @@ class SiteMap {
   [[nodiscard]] const std::string& name_of(std::size_t site) const;
   [[nodiscard]] double cost_of(std::size_t site) const;
 
-  // Those that could be given a copy now.
+  // Only the servers that are up and can take a copy.
   [[nodiscard]] std::map<std::size_t, std::vector<ServerId>> servers_by_site() const;
 
   // A line for each server whose site is not in the topology.
@@ -27,11 +27,11 @@ class SiteMap {
   // Whether enough of its shards are whole, and up at its site.
   [[nodiscard]] bool readable(const proto::Copy& copy) const;
 
-  // Whether all of its servers are at its site to stay. A short absence does not count.
-  [[nodiscard]] bool settled(const proto::Copy& copy) const;
+  // False if one of its servers is draining, has left the site, or is down past --restore-after.
+  [[nodiscard]] bool stays_at_site(const proto::Copy& copy) const;
 
   // Lists the video's readable copies by their delay from a viewer's site.
-  Status direct(const std::string& viewer, proto::VideoReply& reply) const;
+  Status add_nearby_copies(const std::string& viewer, proto::VideoReply& reply) const;
 
  private:
   [[nodiscard]] const proto::Server* holder_at_site(const proto::Copy& copy,
@@ -39,8 +39,7 @@ class SiteMap {
 
   CoordinatorContext context_;
   const SiteSettings& settings_;
-  mutable std::map<std::string, std::optional<std::size_t>>
-      found_;  // Of servers' and copies' sites.
+  mutable std::map<std::string, std::optional<std::size_t>> found_;  // A cache for find().
 };
 
 }  // namespace millrace::coordinator

@@ -15,14 +15,14 @@ namespace {
 
 constexpr int most_holds = 2000;
 constexpr std::size_t most_reasons = 8;
-constexpr double discount_where_it_is = 1e-3;  // So that restoring moves as little as it can.
-constexpr Seconds least_lead{10};
-constexpr double slowest_copying =
-    5e6;  // Bytes a second, that a server without a throttle is given.
+constexpr double cost_factor_of_existing_copy =
+    1e-3;  // So that restoring moves as little as it can.
+constexpr Seconds least_copying_time{10};
+constexpr double slowest_copying = 5e6;  // Bytes a second, assumed of an unthrottled server.
 
 // The thread belongs to the task, so a coordinator that stops or loses the lead stops the search.
-Task<Result<siting::Plan>> solve_aside(const siting::Problem& problem, siting::Request request,
-                                       Seconds deadline) {
+Task<Result<siting::Plan>> solve_on_thread(const siting::Problem& problem, siting::Request request,
+                                           Seconds deadline) {
   Result<siting::Plan> plan;
   std::atomic<bool> done = false;
   const std::jthread solver([&](std::stop_token stop) {
@@ -33,7 +33,8 @@ Task<Result<siting::Plan>> solve_aside(const siting::Problem& problem, siting::R
   co_return plan;
 }
 
-bool keeps_at(const proto::Reservation& reservation, const std::string& site, std::size_t video) {
+bool has_hold_at(const proto::Reservation& reservation, const std::string& site,
+                 std::size_t video) {
   return std::ranges::any_of(reservation.holds(), [&](const proto::Reservation::Hold& hold) {
     return !hold.leaving() && hold.copy().site() == site && hold.video() == video;
   });
@@ -75,7 +76,7 @@ Result<siting::Problem> SiteSelector::problem_of(const proto::Reservation& reser
   return problem;
 }
 
-// Beside what the reservation itself holds there.
+// The space that is left on the server, after this reservation's holds and those of all others.
 std::uint64_t SiteSelector::room_on(ServerId server, const proto::Reservation& reservation,
                                     policy::Period period) const {
   period.from = std::max(period.from, wall_now());
@@ -85,9 +86,9 @@ std::uint64_t SiteSelector::room_on(ServerId server, const proto::Reservation& r
   return capacity - std::min(capacity, taken);
 }
 
-Result<std::vector<siting::Site>> SiteSelector::offers(const proto::Reservation& reservation,
-                                                       const siting::Problem& problem,
-                                                       Refusals& refusals) const {
+Result<std::vector<siting::Site>> SiteSelector::candidate_sites(
+    const proto::Reservation& reservation, const siting::Problem& problem,
+    RejectedSites& rejected) const {
   std::vector<topology::SiteRow> given;
   for (const std::string& site : reservation.terms().sites()) given.push_back({"--sites", site});
   const auto allowed = siting::sites_of(problem.network->topology(), given, {});
@@ -98,33 +99,33 @@ Result<std::vector<siting::Site>> SiteSelector::offers(const proto::Reservation&
   std::vector<siting::Site> sites;
   for (const auto& [node, servers] : map_.servers_by_site()) {
     if (std::ranges::count(*allowed, node, &siting::Site::node) == 0 ||
-        refusals.sites.contains(node))
+        rejected.sites.contains(node))
       continue;
     double room = 0;
     double kept = 0;
     for (const ServerId server : servers)
       room += static_cast<double>(room_on(server, reservation, held_period(reservation)));
     for (std::size_t k = 0; k < problem.objects.size(); ++k) {
-      kept += keeps_at(reservation, map_.name_of(node), k) ? problem.objects[k].size : 0;
+      kept += has_hold_at(reservation, map_.name_of(node), k) ? problem.objects[k].size : 0;
     }
     if (room + kept >= needed) {
       sites.push_back(
-          {node, map_.cost_of(node) * (kept > 0 ? discount_where_it_is : 1), room + kept});
+          {node, map_.cost_of(node) * (kept > 0 ? cost_factor_of_existing_copy : 1), room + kept});
       continue;
     }
-    refusals.sites.insert(node);
-    refusals.reasons.push_back(fmt::format("{} has {} of the {} needed", quote(map_.name_of(node)),
+    rejected.sites.insert(node);
+    rejected.reasons.push_back(fmt::format("{} has {} of the {} needed", quote(map_.name_of(node)),
                                            format_size(std::llround(room)),
                                            format_size(std::llround(needed))));
   }
   if (!sites.empty()) return sites;
   return Error{ErrorCode::failed,
-               refusals.sites.empty()
+               rejected.sites.empty()
                    ? "no server is up at any site that it may use; give servers a --site"
                    : "no site has room"};
 }
 
-// The site's own decision, (16), made server by server.
+// Admission at one site: the paper's equation 16, applied to each of the site's servers.
 bool SiteSelector::admit(proto::Reservation& reservation, std::size_t site,
                          std::span<const std::size_t> videos, bool protect) const {
   const std::vector<ServerId> servers = map_.servers_by_site()[site];
@@ -134,7 +135,7 @@ bool SiteSelector::admit(proto::Reservation& reservation, std::size_t site,
     rooms.push_back(room_on(server, reservation, held_period(reservation)));
   Holds added;
   for (const std::size_t k : videos) {
-    if (keeps_at(reservation, map_.name_of(site), k)) continue;
+    if (has_hold_at(reservation, map_.name_of(site), k)) continue;
     const proto::Video* video =
         context_.catalog.find(UploadId{reservation.uploads(static_cast<int>(k))});
     if (video == nullptr) return false;
@@ -159,33 +160,33 @@ bool SiteSelector::admit(proto::Reservation& reservation, std::size_t site,
 
 // Changes the reservation only if every chosen site admits it.
 bool SiteSelector::admit_all(proto::Reservation& reservation, const siting::Problem& problem,
-                             const siting::Placement& placement, Refusals& refusals) const {
+                             const siting::Placement& placement, RejectedSites& rejected) const {
   std::map<std::size_t, std::vector<std::size_t>> videos_by_site;
   for (std::size_t k = 0; k < placement.size(); ++k) {
     for (const std::size_t site : placement[k])
       videos_by_site[problem.sites[site].node].push_back(k);
   }
   proto::Reservation admitted = reservation;
-  const std::size_t refused = refusals.sites.size();
+  const std::size_t refused = rejected.sites.size();
   for (const auto& [site, videos] : videos_by_site) {
     if (admit(admitted, site, videos, true) || admit(admitted, site, videos, false)) continue;
-    refusals.sites.insert(site);
-    refusals.reasons.push_back(
+    rejected.sites.insert(site);
+    rejected.reasons.push_back(
         fmt::format("the shards do not fit the servers of {}", quote(map_.name_of(site))));
   }
-  if (refusals.sites.size() > refused) return false;
+  if (rejected.sites.size() > refused) return false;
   reservation = std::move(admitted);
   return true;
 }
 
-Error SiteSelector::refusal(const proto::Reservation& reservation, const Error& cause,
-                            const Refusals& refusals) const {
-  if (cause.code == ErrorCode::invalid || refusals.sites.empty()) return cause;
+Error SiteSelector::explain_rejection(const proto::Reservation& reservation, const Error& cause,
+                                      const RejectedSites& rejected) const {
+  if (cause.code == ErrorCode::invalid || rejected.sites.empty()) return cause;
   const auto reasons =
-      std::span(refusals.reasons).first(std::min(refusals.reasons.size(), most_reasons));
+      std::span(rejected.reasons).first(std::min(rejected.reasons.size(), most_reasons));
   std::string text =
       fmt::format("in that period {}{}, and so {}", fmt::join(reasons, ", "),
-                  reasons.size() < refusals.reasons.size() ? ", and others have too little" : "",
+                  reasons.size() < rejected.reasons.size() ? ", and others have too little" : "",
                   cause.message);
   const proto::Reservation* last = nullptr;
   for (const auto& [id, other] : context_.catalog.reservations()) {
@@ -193,7 +194,7 @@ Error SiteSelector::refusal(const proto::Reservation& reservation, const Error& 
                             held_period(other).overlaps(held_period(reservation)) &&
                             std::ranges::any_of(other.holds(), [&](const auto& hold) {
                               const auto site = map_.find(hold.copy().site());
-                              return site && refusals.sites.contains(*site);
+                              return site && rejected.sites.contains(*site);
                             });
     if (in_the_way && (last == nullptr || other.end_unix_ms() > last->end_unix_ms())) last = &other;
   }
@@ -205,30 +206,30 @@ Error SiteSelector::refusal(const proto::Reservation& reservation, const Error& 
   return {cause.code, text};
 }
 
-Task<Result<std::vector<std::string>>> SiteSelector::complete(proto::Reservation& reservation,
-                                                              Seconds time_limit) {
-  co_await reserved_.settled();
+Task<Result<std::vector<std::string>>> SiteSelector::select_sites(proto::Reservation& reservation,
+                                                                  Seconds time_limit) {
+  co_await reserved_.wait_for_freed_space();
   auto problem = problem_of(reservation);
   if (!problem) co_return problem.error();
   const siting::Request request{.guarantee = siting::guarantee_of(reservation.terms()),
                                 .partial = reservation.terms().partial()};
   const Seconds deadline = steady_now() + time_limit;
-  for (Refusals refusals;;) {
-    auto sites = offers(reservation, *problem, refusals);
-    if (!sites) co_return refusal(reservation, sites.error(), refusals);
+  for (RejectedSites rejected;;) {
+    auto sites = candidate_sites(reservation, *problem, rejected);
+    if (!sites) co_return explain_rejection(reservation, sites.error(), rejected);
     problem->sites = std::move(*sites);
-    const auto plan =
-        co_await solve_aside(*problem, request, std::max(deadline, steady_now() + Seconds(0.1)));
-    if (!plan) co_return refusal(reservation, plan.error(), refusals);
-    if (!admit_all(reservation, *problem, plan->placement, refusals)) continue;
+    const auto plan = co_await solve_on_thread(*problem, request,
+                                               std::max(deadline, steady_now() + Seconds(0.1)));
+    if (!plan) co_return explain_rejection(reservation, plan.error(), rejected);
+    if (!admit_all(reservation, *problem, plan->placement, rejected)) continue;
     if (reservation.holds_size() > most_holds) {
       co_return make_error(ErrorCode::invalid,
                            "it takes {} copies, and a reservation has at most {}; split it",
                            reservation.holds_size(), most_holds);
     }
     std::vector<std::string> notices;
-    notices.reserve(refusals.reasons.size());
-    for (const std::string& reason : refusals.reasons)
+    notices.reserve(rejected.reasons.size());
+    for (const std::string& reason : rejected.reasons)
       notices.push_back("Passed over: " + reason + ".");
     if (!plan->optimal) {
       notices.push_back(
@@ -239,7 +240,7 @@ Task<Result<std::vector<std::string>>> SiteSelector::complete(proto::Reservation
 }
 
 // Copying waits behind viewers, so it is given four times what the slowest server would need alone.
-Seconds SiteSelector::time_needed(const proto::Reservation& reservation) const {
+Seconds SiteSelector::copying_time(const proto::Reservation& reservation) const {
   Seconds longest{};
   for (const auto& [server, bytes] : bytes_by_server(reservation)) {
     const proto::ServerState* state = context_.membership.state(server);
@@ -247,12 +248,12 @@ Seconds SiteSelector::time_needed(const proto::Reservation& reservation) const {
     longest = std::max(
         longest, Seconds(static_cast<double>(bytes) * std::max(4 * per_byte, 1 / slowest_copying)));
   }
-  return least_lead + longest;
+  return least_copying_time + longest;
 }
 
-Seconds SiteSelector::time_to_begin(const proto::Reservation& reservation) const {
+Seconds SiteSelector::copying_start(const proto::Reservation& reservation) const {
   const Seconds start = from_unix_ms(reservation.start_unix_ms());
-  std::set<Seconds> moments{std::max(wall_now(), start - time_needed(reservation))};
+  std::set<Seconds> moments{std::max(wall_now(), start - copying_time(reservation))};
   for (const auto& [id, other] : context_.catalog.reservations()) {
     if (held_period(other).until > *moments.begin()) moments.insert(held_period(other).until);
   }

@@ -21,32 +21,33 @@ class SiteSelector {
   // With every node as a site, so that a site's index is its node's.
   [[nodiscard]] Result<siting::Problem> problem_of(const proto::Reservation& reservation) const;
 
-  // Adds holds until they give the guarantee, counting on those that are there and not leaving.
-  // Nothing has been awaited since their room was checked. Returns notices for the customer.
-  Task<Result<std::vector<std::string>>> complete(proto::Reservation& reservation,
-                                                  Seconds time_limit);
+  // Adds holds to the reservation until it meets its guarantee. Holds that it has already count,
+  // unless they are leaving. It does not suspend after checking the space, so the caller can claim
+  // that space at once. Returns notices for the user.
+  Task<Result<std::vector<std::string>>> select_sites(proto::Reservation& reservation,
+                                                      Seconds time_limit);
 
   // When to begin placing the data: well before the start, or as early as there is room.
-  [[nodiscard]] Seconds time_to_begin(const proto::Reservation& reservation) const;
-  [[nodiscard]] Seconds time_needed(const proto::Reservation& reservation) const;
+  [[nodiscard]] Seconds copying_start(const proto::Reservation& reservation) const;
+  [[nodiscard]] Seconds copying_time(const proto::Reservation& reservation) const;
 
  private:
-  struct Refusals {
+  struct RejectedSites {
     std::set<std::size_t> sites;
     std::vector<std::string> reasons;
   };
 
   [[nodiscard]] std::uint64_t room_on(ServerId server, const proto::Reservation& reservation,
                                       policy::Period period) const;
-  [[nodiscard]] Result<std::vector<siting::Site>> offers(const proto::Reservation& reservation,
-                                                         const siting::Problem& problem,
-                                                         Refusals& refusals) const;
+  [[nodiscard]] Result<std::vector<siting::Site>> candidate_sites(
+      const proto::Reservation& reservation, const siting::Problem& problem,
+      RejectedSites& rejected) const;
   bool admit(proto::Reservation& reservation, std::size_t site, std::span<const std::size_t> videos,
              bool protect) const;
   bool admit_all(proto::Reservation& reservation, const siting::Problem& problem,
-                 const siting::Placement& placement, Refusals& refusals) const;
-  [[nodiscard]] Error refusal(const proto::Reservation& reservation, const Error& cause,
-                              const Refusals& refusals) const;
+                 const siting::Placement& placement, RejectedSites& rejected) const;
+  [[nodiscard]] Error explain_rejection(const proto::Reservation& reservation, const Error& cause,
+                                        const RejectedSites& rejected) const;
 
   CoordinatorContext context_;
   const SiteMap& map_;
