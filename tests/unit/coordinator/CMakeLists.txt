@@ -1,2 +1,2 @@
-millrace_tests(coordinator millrace_coordinator)
+millrace_tests(coordinator millrace_test_coordinator_support)
 millrace_subfolders()

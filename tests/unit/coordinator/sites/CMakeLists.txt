@@ -1,0 +1,1 @@
+millrace_tests(coordinator_sites millrace_test_coordinator_support)

@@ -1,0 +1,2 @@
+millrace_library(test_coordinator_support PUBLIC millrace_coordinator millrace_test_support)
+target_compile_options(millrace_test_coordinator_support PRIVATE -O0)

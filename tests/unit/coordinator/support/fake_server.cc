@@ -1,0 +1,58 @@
+#include "millrace/tests/unit/coordinator/support/fake_server.h"
+
+#include "millrace/common/records/records.h"
+#include "millrace/tests/support/results.h"
+
+namespace millrace::test {
+
+FakeServer::FakeServer(net::Loop& loop, FakeDisk& disk, const net::Address& coordinator)
+    : disk_(disk), server_(loop), coordinator_(loop, coordinator, "the coordinator") {
+  net::Listener listener = must(net::Listener::open(loop, {}));
+  disk.state.mutable_load()->mutable_server()->set_address(net::format_address(listener.address()));
+  handle_commands();
+  server_.start(std::move(listener));
+  loop.spawn(keep_beating());
+}
+
+void FakeServer::handle_commands() {
+  server_.handle(proto::latest_order, [this](const auto&, auto&) {
+    proto::CommandHeader header;
+    header.set_server(disk_.record().id());
+    return header;
+  });
+  server_.handle(proto::list_shards, [this](const auto&, auto&) {
+    proto::ListShardsReply reply;
+    for (const ShardId shard : disk_.shards) {
+      *reply.add_shards()->mutable_shard() = records::record_of(shard);
+    }
+    return reply;
+  });
+  server_.handle(proto::copy_shards, [this](const auto& request, auto&) -> Result<proto::Empty> {
+    if (disk_.refuses_copies) return Error{ErrorCode::failed, "the disk is broken"};
+    for (const std::uint32_t index : request.indices()) {
+      disk_.shards.insert({UploadId{request.copy().upload()}, ShardIndex(index)});
+    }
+    return proto::Empty();
+  });
+  server_.handle(proto::delete_shards, [this](const auto& request, auto&) {
+    for (const auto& key : request.shards()) disk_.shards.erase(records::shard_of(key));
+    return proto::Empty();
+  });
+  server_.handle(proto::delete_uploads, [this](const auto& request, auto&) {
+    for (const std::uint64_t upload : request.uploads()) disk_.tombstones.insert(UploadId{upload});
+    std::erase_if(disk_.shards,
+                  [&](ShardId shard) { return disk_.tombstones.contains(shard.upload); });
+    return proto::Empty();
+  });
+}
+
+Task<> FakeServer::keep_beating() {
+  while (true) {
+    proto::HeartbeatRequest heartbeat;
+    *heartbeat.mutable_state() = disk_.state;
+    if (disk_.up) static_cast<void>(co_await coordinator_.call(proto::heartbeat, heartbeat));
+    co_await net::sleep_for(Seconds(0.05));
+  }
+}
+
+}  // namespace millrace::test
