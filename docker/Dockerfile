@@ -5,8 +5,8 @@
 #   prometheus   Debian's Prometheus
 #   etcd         Debian's etcd, for several coordinators
 #
-# Both BuildKit and the classic builder can build it. What apt installs is in layers of its own,
-# which a change to the sources leaves alone.
+# BASE_IMAGE may be a Debian 12 or 13. Both BuildKit and the classic builder can build it. What apt
+# installs is in layers of its own, which a change to the sources leaves alone.
 ARG BASE_IMAGE=debian:bookworm-slim
 
 FROM ${BASE_IMAGE} AS base
@@ -18,14 +18,14 @@ RUN bash /src/run compile-packages >/packages
 
 FROM base AS toolchain
 COPY --from=package-list /packages /
-RUN sh /usr/local/sbin/satisfy.sh $(cat /packages)
+RUN sh /usr/local/sbin/satisfy.sh "$(cat /packages)"
 
 FROM toolchain AS build
 COPY . /src
 # .ccache/use.sh, if there is one, points the compiler at a cache. The compose test makes one.
 RUN cd /src \
  && if [ -f .ccache/use.sh ]; then . .ccache/use.sh; fi \
- && cmake --preset default -DMILLRACE_TESTS=OFF \
+ && CXX=$(bash run compiler) cmake --preset "${RUN_PRESET:-default}" -DMILLRACE_TESTS=OFF \
  && cmake --build build --parallel "$(nproc)" --target programs \
  && cpack --config build/CPackConfig.cmake -B build \
  && mv build/millrace_*.deb /millrace.deb \

@@ -36,6 +36,12 @@ class Players {
  private:
   // It travels through a server's queue as the request's id.
   struct Chunk {
+    Chunk() = default;
+    Chunk(std::uint64_t its_viewer, std::uint64_t its_stripe, std::uint64_t its_shard)
+        : viewer(its_viewer & 0xffff'ffff),
+          stripe(its_stripe & 0xff'ffff),
+          shard(its_shard & 0xff) {}
+
     std::uint64_t viewer : 32;
     std::uint64_t stripe : 24;
     std::uint64_t shard : 8;

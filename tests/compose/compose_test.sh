@@ -68,9 +68,8 @@ expect_whole_video() {
 }
 
 copy_checkout() {
-  mkdir -p "$clone" "$(dirname "$video")" "$scratch/elsewhere"
-  git -C "$root" ls-files -z --cached --others --exclude-standard |
-    tar -C "$root" --null --ignore-failed-read -T - -cf - | tar -C "$clone" -xf -
+  mkdir -p "$(dirname "$video")" "$scratch/elsewhere"
+  copy_checkout_to "$clone"
   # shellcheck source=../../docker/compose.sh
   source "$clone/docker/compose.sh"
   quietly seed_ccache "$clone"

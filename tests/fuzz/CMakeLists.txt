@@ -1,34 +1,12 @@
-# Every build gives each target its examples. `./run fuzz` also builds the fuzzer, in a folder of its
-# own and from only the sources that the targets call.
-set(parsers millrace_gateway millrace_ingest)
-millrace_library(fuzz_targets PUBLIC millrace_base PRIVATE ${parsers})
+# The fuzzer links the same libraries as the programs. `./run fuzz` builds those again, instrumented,
+# in a folder of its own. In an ordinary build the fuzzer can only replay a corpus.
+millrace_library(fuzz_targets PUBLIC millrace_base PRIVATE millrace_gateway millrace_ingest)
 target_compile_options(millrace_fuzz_targets PRIVATE -O0)
 add_subdirectory(examples)
 
-add_executable(millrace-fuzz EXCLUDE_FROM_ALL main.cc)
-target_link_options(millrace-fuzz PRIVATE -fsanitize=fuzzer)
-option(MILLRACE_FUZZ "Instrument the fuzzer, which is of no use without" OFF)
-if(NOT MILLRACE_FUZZ)
+if(CMAKE_CXX_COMPILER_ID STREQUAL Clang)
+  add_executable(millrace-fuzz EXCLUDE_FROM_ALL main.cc)
+  target_compile_options(millrace-fuzz PRIVATE -fsanitize=fuzzer)
+  target_link_options(millrace-fuzz PRIVATE -fsanitize=fuzzer)
   target_link_libraries(millrace-fuzz PRIVATE millrace_fuzz_targets)
-  return()
 endif()
-
-set(sources
-    client/gateway/byte_ranges client/gateway/selection
-    client/ingest/boxes client/ingest/fragments client/ingest/playlist client/ingest/uri
-    common/access/url_signature common/access/token
-    common/base/check common/base/code common/base/csv common/base/files common/base/names
-    common/base/text common/base/text_file common/base/units
-    common/http/access_filter common/http/message common/http/wire common/net/address
-    common/rpc/frame common/rpc/authentication tests/fuzz/targets)
-list(TRANSFORM sources REPLACE ".+" "${PROJECT_SOURCE_DIR}/\\0.cc")
-target_sources(millrace-fuzz PRIVATE ${sources})
-foreach(library IN LISTS parsers ITEMS millrace_fuzz_targets)
-  target_include_directories(millrace-fuzz PRIVATE
-                             $<TARGET_PROPERTY:${library},INTERFACE_INCLUDE_DIRECTORIES>)
-endforeach()
-set_target_properties(millrace-fuzz PROPERTIES UNITY_BUILD OFF)
-set(sanitizers -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)
-target_compile_options(millrace-fuzz PRIVATE -O1 -D_GLIBCXX_ASSERTIONS ${sanitizers})
-target_link_options(millrace-fuzz PRIVATE ${sanitizers})
-target_link_libraries(millrace-fuzz PRIVATE millrace_proto fmt::fmt OpenSSL::Crypto)

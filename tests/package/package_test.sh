@@ -68,7 +68,7 @@ test_example() {
   mkdir example
   first_block cpp "$page" >example/main.cc
   first_block cmake "$root/docs/library.md" >example/CMakeLists.txt
-  for compiler in g++ clang++-16; do
+  for compiler in g++ "$(basename "$(CXX='' "$root/run" compiler)")"; do
     step "the example of ${page#"$root/"}, with $compiler"
     cmake -S example -B "$compiler" -G Ninja -DCMAKE_CXX_COMPILER="$compiler" \
       -DCMAKE_CXX_FLAGS='-Wall -Wextra -Werror' -DCMAKE_PREFIX_PATH="$unpacked/usr" >/dev/null

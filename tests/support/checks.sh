@@ -21,6 +21,13 @@ await() {
   done
 }
 
+# copy_checkout_to FOLDER: copies the checkout at $root, with uncommitted changes, but no ignored file.
+copy_checkout_to() {
+  mkdir -p "$1"
+  git -C "${root:?}" ls-files -z --cached --others --exclude-standard |
+    tar -C "$root" --null --ignore-failed-read -T - -cf - | tar -C "$1" -xf -
+}
+
 # first_block LANGUAGE PAGE: the first block that is fenced as that language.
 first_block() { awk -v fence="\`\`\`$1" '$0 == fence {on = 1; next} on && /^```/ {exit} on' "$2"; }
 

@@ -11,7 +11,7 @@ export ASAN_OPTIONS=log_path=$reports/address
 export UBSAN_OPTIONS=log_path=$reports/undefined:print_stacktrace=1
 # Debian's RocksDB is not instrumented, so its own atomics would be invisible and look like races.
 export TSAN_OPTIONS=log_path=$reports/thread:ignore_noninstrumented_modules=1
-ASAN_SYMBOLIZER_PATH=$(command -v llvm-symbolizer-16)
+ASAN_SYMBOLIZER_PATH=$(command -v llvm-symbolizer-16 || command -v llvm-symbolizer)
 export ASAN_SYMBOLIZER_PATH
 TSAN_OPTIONS+=:external_symbolizer_path=$ASAN_SYMBOLIZER_PATH
 
