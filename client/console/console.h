@@ -1,4 +1,4 @@
-// Where a command's words go: its result to standard output, and all else to standard error.
+// A command's output: its result goes to standard output, and all else to standard error.
 #pragma once
 
 #include <boost/json/object.hpp>

@@ -1,4 +1,4 @@
-// What the commands of this folder ask about and show.
+// The workload flags and the result rows that the commands of this folder share.
 #pragma once
 
 #include <array>

@@ -34,7 +34,7 @@ std::vector<report::Table> tables_of(const Answer& answer);
 std::string text_of(const Answer& answer);
 boost::json::object to_json(const Answer& answer);
 
-// It solves further problems, for a plot, as far as the effort goes.
+// For its plot it solves further problems, until the search budget runs out.
 report::Page page_of(const Answer& answer, const std::string& file_name,
                      const siting::SearchBudget& budget);
 

@@ -13,7 +13,7 @@ class PlanFlags {
 
   [[nodiscard]] Result<siting::Request> request() const;
 
-  // Reads the files, and tells the user what it passed over in them.
+  // Reads the files, and tells the user which parts of them it ignored.
   [[nodiscard]] Result<siting::Problem> problem(console::Console& console) const;
 
   [[nodiscard]] std::vector<std::filesystem::path> inputs() const;

@@ -9,7 +9,7 @@ namespace millrace::sites {
 struct RequestFlags {
   void declare(Flags& flags);
 
-  // Refuses half of a stochastic guarantee.
+  // Refuses a tail delay without its share, and a share without its delay.
   [[nodiscard]] Result<siting::Guarantee> guarantee() const;
 
   siting::Guarantee bounds;

@@ -21,10 +21,10 @@ Identity make_authority();
 // `hosts` are names, such as "*.example.org", and IP addresses.
 Result<Identity> issue(const Identity& authority, std::span<const std::string> hosts);
 
-// Whether the two halves belong together, the authority signed it, and it has a month left.
+// Whether the key matches the certificate, the authority signed it, and it is valid for a month.
 bool is_sound(const Identity& identity, const std::string& authority_certificate);
 
-// The hosts that it is for. None if it is no certificate.
+// The certificate's host names and addresses. Empty if the text is not a certificate.
 std::vector<std::string> hosts_of(const std::string& certificate);
 
 // A host as hosts_of() would spell it.

@@ -8,10 +8,10 @@
 
 namespace millrace::access {
 
-// Where a user said that they are. All may be empty.
+// Where to load the credentials from. Each may be empty.
 struct Sources {
   std::filesystem::path token_file{};
-  std::string token{};  // Counts if there is no file.
+  std::string token{};  // Used if there is no token file.
   std::filesystem::path tls_ca{};
 
   [[nodiscard]] bool has_token() const { return !token_file.empty() || !token.empty(); }

@@ -24,10 +24,10 @@ class Guard {
   [[nodiscard]] const std::optional<Token>& token() const { return credentials_.token; }
   [[nodiscard]] OpenTo open_to() const;
 
-  // Of the HTTP port: "https://host:port".
+  // The URL of the HTTP port: "https://host:port".
   [[nodiscard]] std::string url_of(const net::Address& address) const;
 
-  // With which to call the HTTP port of a service that is set up like this one.
+  // The TLS settings for calling the HTTP port of another service that is set up like this one.
   [[nodiscard]] net::Tls tls_to_http() const {
     return tls_of(Port::http) ? credentials_.tls : nullptr;
   }

@@ -25,7 +25,7 @@ Status make_private_folder(const fs::path& folder) {
   fs::permissions(folder, fs::perms::owner_all, problem);
   if (!problem) return {};
   std::error_code ignored;
-  fs::remove(folder, ignored);  // Or the next call would take it as its owner's choice.
+  fs::remove(folder, ignored);  // Or the next call would keep its wrong permissions.
   return make_error(ErrorCode::failed,
                     "cannot make {} private: {}; keep secrets on a file system with permissions",
                     quote(folder.native()), problem.message());
@@ -68,7 +68,7 @@ Result<bool> Secrets::provide_tokens() const {
         quote(token(Role::server).native()));
   }
   const Token root = found ? *found : Token::generate();
-  for (std::size_t left = all_roles.size(); left-- > 0;) {  // After a crash, the root is there.
+  for (std::size_t left = all_roles.size(); left-- > 0;) {  // The root is written first.
     const Role role = all_roles.at(left);
     const std::string text = root.weakened_to(role).reveal();
     if (const auto has = Token::read(token(role)); has && has->reveal() == text) continue;

@@ -21,10 +21,10 @@ struct Secrets {
   [[nodiscard]] std::filesystem::path certificate() const { return folder / "cert.pem"; }
   [[nodiscard]] std::filesystem::path key() const { return folder / "key.pem"; }
 
-  // These two keep what is there and good, and say whether running services must be restarted.
+  // Both keep existing files that are valid, and return whether running services need a restart.
   [[nodiscard]] Result<bool> provide_tokens() const;
 
-  // The certificate is for loopback, these hosts, and those that it was for before.
+  // The certificate covers loopback, these hosts, and all the hosts that it covered before.
   [[nodiscard]] Result<bool> provide_certificate(std::vector<std::string> hosts) const;
 
   [[nodiscard]] std::vector<std::string> certified_hosts() const;

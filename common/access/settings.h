@@ -1,4 +1,4 @@
-// The flags that say who may come in, and with what. None takes a secret itself, since every user
+// The flags for tokens, TLS and open ports. No flag takes a secret as its value, since every user
 // of a machine can read a process's arguments.
 #pragma once
 
@@ -7,7 +7,7 @@
 
 namespace millrace::access {
 
-// A service's, beside the Sources with which it calls others.
+// How a service listens. The credentials with which it calls others are in Sources.
 struct Settings {
   std::filesystem::path certificate;
   std::filesystem::path key;
@@ -17,7 +17,7 @@ struct Settings {
   bool plain_http = false;
 };
 
-// Takes MILLRACE_TOKEN too.
+// Also reads the variable MILLRACE_TOKEN.
 void declare(Flags& flags, Sources& sources);
 void declare(Flags& flags, Settings& settings);
 

@@ -44,7 +44,7 @@ class Token {
 // 64 hexadecimal digits that nobody can guess.
 std::string fresh_secret();
 
-// Takes the same time wherever the two differ.
+// Compares in constant time.
 bool same_secret(std::string_view a, std::string_view b);
 
 }  // namespace millrace::access

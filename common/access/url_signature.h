@@ -13,7 +13,7 @@ using Moment = std::chrono::sys_seconds;
 
 Moment calendar_now();
 
-// What a pass opens.
+// The scopes that a pass can grant access to.
 inline std::string video_scope(const std::string& name) { return "videos/" + name; }
 inline std::string file_scope(const std::string& name) { return "files/" + name; }
 inline std::string dashboard_scope() { return "dashboard"; }
@@ -21,7 +21,7 @@ inline std::string dashboard_scope() { return "dashboard"; }
 // Any token of a cluster makes the same pass: "EXPIRY-SIGNATURE".
 std::string make_url_signature(const Token& token, std::string_view scope, Moment expiry);
 
-// When the pass expires, if it is genuine, is for this scope, and has not expired yet.
+// Returns the pass's expiry, or nothing if it is forged, is for another scope, or has expired.
 Result<Moment> check_url_signature(const Token& token, std::string_view scope,
                                    std::string_view pass, Moment now);
 

@@ -49,7 +49,7 @@ class Bytes {
   std::size_t size_ = 0;
 };
 
-// Bytes that belong end to end.
+// A sequence of bytes, in several buffers.
 using Pieces = std::vector<Bytes>;
 
 }  // namespace millrace

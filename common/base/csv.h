@@ -36,7 +36,7 @@ std::vector<std::string> comma_list(std::string_view text);
 // In lower case, letters and digits alone, so that "Time (s)" and "time_s" are one heading.
 std::string bare_heading(std::string_view cell);
 
-// The decimal mark that this number proves the file to have. "1,234" proves neither.
+// The decimal mark, if this number shows which one the file uses. "1,234" could be either.
 std::optional<char> proven_mark(std::string_view number);
 
 // Without grouping, and with a decimal point. Empty if a group is not of three digits.

@@ -8,7 +8,7 @@ namespace millrace {
 // keeps up to 64 MiB of them. Call it before starting any thread.
 void keep_freed_memory();
 
-// Also what lies between the blocks that are in use, which it otherwise never would.
+// Returns free memory to the kernel, including the gaps between blocks that are in use.
 void return_freed_memory();
 
 }  // namespace millrace

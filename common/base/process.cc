@@ -68,8 +68,8 @@ Result<pid_t> spawn(const Command& command, int output, int errors, short flags,
   return system_error("cannot run {}", quote(command.words[0]));
 }
 
-// posix_spawn returns a moment before that. Until then /proc shows our words for it, or none, and
-// whoever looks for it there takes it for a stranger.
+// posix_spawn returns just before the exec ends. Until then /proc shows our command line, or none,
+// and a caller that identifies the child by its command line would not find it.
 void wait_for_its_own_name(pid_t pid) {
   const auto ours = read_file("/proc/self/cmdline", mib);
   for (int looks = 0; ours && looks < 5000; ++looks) {

@@ -10,15 +10,15 @@
 namespace millrace {
 
 // Copies and slices share the memory or the open file. The file's bytes must never change, since
-// the kernel may still be sending them after the parcel has gone.
+// the kernel may still be sending them after this object has gone.
 class SendBuffer {
  public:
   SendBuffer(Bytes bytes = {}) : size_(bytes.size()), bytes_(std::move(bytes)) {}
 
-  // None if sending them would have to wait for a disk, or if descriptors are getting scarce.
+  // Nothing if the bytes are not in the page cache, or if file descriptors are running low.
   static std::optional<SendBuffer> if_cached(File file, std::uint64_t offset, std::size_t size);
 
-  // A copy of them all, in a file that only memory holds. None on the same terms.
+  // Copies the bytes into a memfd. Nothing if file descriptors are running low.
   static std::optional<SendBuffer> move_to_memfd(const Pieces& pieces);
 
   [[nodiscard]] std::size_t size() const { return size_; }
@@ -37,7 +37,7 @@ class SendBuffer {
   std::uint64_t offset_ = 0;
 };
 
-// Bytes that belong end to end.
+// A sequence of bytes, in several buffers.
 using SendBuffers = std::vector<SendBuffer>;
 
 }  // namespace millrace

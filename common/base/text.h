@@ -29,7 +29,7 @@ std::string shell_word(std::string_view text);
 // "1 shard", "4 shards".
 std::string count_of(std::size_t count, std::string_view noun);
 
-// The cure for a misspelt word: "did you mean 'x'?", or the choices if none is near.
+// A hint for a misspelt word: "did you mean 'x'?", or the choices if none is near.
 std::string suggest(std::string_view word, std::span<const std::string_view> choices);
 
 // A text file's bytes as UTF-8, with no byte-order mark and with \n between lines. Takes UTF-8 and

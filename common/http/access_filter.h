@@ -14,8 +14,8 @@ struct AccessFilter {
   access::OpenTo open_to = access::OpenTo::loopback;
   ScopeOf scope_of{};
 
-  // The refusal, if there is one. Otherwise the request is left without the /signed/PASS that its
-  // path may start with, and says how long its sender is trusted.
+  // Returns a response if the request is refused. Otherwise it removes a leading /signed/PASS from
+  // the request's path, and sets its `trusted_until`.
   [[nodiscard]] std::optional<Response> admit(Request& request, bool listens_on_loopback,
                                               access::Moment now) const;
 };

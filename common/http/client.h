@@ -1,4 +1,4 @@
-// Asks one HTTP/1.1 server, over connections that are kept for the next request.
+// An HTTP/1.1 client for one server, with a pool of keep-alive connections.
 #pragma once
 
 #include "millrace/common/base/units.h"
@@ -22,7 +22,7 @@ class Client {
   Client(net::Loop& loop, net::Address address, net::Tls tls = {})
       : loop_(loop), address_(std::move(address)), tls_(std::move(tls)) {}
 
-  // The question must be safe to repeat, since a kept connection may turn out to have closed.
+  // The request must be safe to repeat, since a kept connection may turn out to have closed.
   // Fails with `overloaded` if the reply is too large, with `denied` over a certificate, and
   // otherwise with `unavailable`. The reply's header names are in lower case.
   Task<Result<Response>> ask(const ClientRequest& question, Seconds timeout);

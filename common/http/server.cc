@@ -42,7 +42,7 @@ class Server::Connection {
     co_await tasks.join();
   }
 
-  // From when on it may be closed to make room. Forever, while the next step is ours.
+  // The time from which it may be evicted. `forever` while the server is the one at work.
   [[nodiscard]] Seconds expendable_from() const {
     if (deadline_ == forever) return forever;
     return waiting_since_ + (answering_ ? stall_when_full : Seconds(0));
@@ -54,7 +54,7 @@ class Server::Connection {
   }
 
  private:
-  // The client has a limited time for its part. Our own part has none, but ends at a hang-up.
+  // Waits for the client have a time limit. The server's own work has none, but ends at a hang-up.
   void allow(Seconds time) {
     waiting_since_ = steady_now();
     deadline_ = waiting_since_ + time;
@@ -183,10 +183,10 @@ class Server::Connection {
   net::Socket socket_;
   std::string completions_;
   net::AsyncCondition inbox_changed_;
-  net::AsyncCondition verdict_;  // Has run() look again.
+  net::AsyncCondition verdict_;  // Wakes run().
   Seconds waiting_since_{};
   Seconds deadline_ = forever;
-  Seconds alarm_ = forever;  // When run() will look again by itself.
+  Seconds alarm_ = forever;  // When run() wakes by itself.
   bool answering_ = false;
   bool hung_up_ = false;
   bool finished_ = false;

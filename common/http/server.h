@@ -26,8 +26,8 @@ struct Traffic {
   std::uint64_t unfinished = 0;  // Requests whose client left or stalled, or whose stream failed.
 };
 
-// When it is full, a newcomer takes the place of the client that has kept it waiting longest, for a
-// request or for room to send. If none has, the newcomer gets 503.
+// At max_connections, a new client evicts the one that the server has waited on longest, for a
+// request or for room to send. If the server is waiting on none, the new client gets 503.
 //
 // Call Loop::abandon_tasks() before it, or anything that its handler uses, is destroyed.
 class Server {

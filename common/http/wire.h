@@ -16,7 +16,7 @@ struct RequestHead {
 
 struct Incomplete {};
 
-// A Response is the refusal of what cannot become a request of at most `max_bytes`.
+// Returns the Response to send if the input is malformed, or its head exceeds `max_bytes`.
 std::variant<Incomplete, RequestHead, Response> parse_head(std::string_view input,
                                                            std::size_t max_bytes);
 

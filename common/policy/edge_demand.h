@@ -18,13 +18,13 @@ class Demand {
   // Losses fade by a factor e in this many rounds.
   explicit Demand(double loss_memory) : loss_memory_(loss_memory) {}
 
-  // Call this before the viewer is seated.
+  // Call this before the viewer is assigned a stream.
   void note_request(std::size_t video, const Holdings& holdings);
   void note_loss(std::size_t video);  // A real one, or a virtual one.
   void forget(std::size_t video);
 
-  // Its share of the requests. This is a long average, which starts afresh from a short one when
-  // the two differ by more than chance explains: steady when popularity is, and quick when not.
+  // The video's share of the requests, as a long moving average. If a short average differs from it
+  // significantly, the long one is reset to the short one. So it follows sudden changes quickly.
   [[nodiscard]] double share(std::size_t video) const;
 
   // Averages as viewers find them: the share of streams in use, and the streams that all viewers
@@ -37,7 +37,7 @@ class Demand {
   [[nodiscard]] double rounds() const { return clock_; }
 
  private:
-  // Counts of requests, which fade.
+  // Exponentially decaying counts of requests.
   struct Counts {
     double recent = 0;
     double lasting = 0;

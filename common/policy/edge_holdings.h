@@ -1,4 +1,4 @@
-// Which edge holds which videos, and who is watching there. It keeps the books and decides nothing.
+// Which edge holds which videos, and who is watching there. It records and decides nothing.
 // Edges and videos are known by small numbers that the caller hands out.
 #pragma once
 
@@ -23,13 +23,13 @@ struct EdgeSize {
     return (slots == 0 || videos <= slots) && their_bytes <= bytes;
   }
 
-  // How much of the edge a video takes up, in whichever of the two it is measured by.
+  // The room that a video takes: one slot if the edge has slots, and otherwise its bytes.
   [[nodiscard]] double room_for(std::uint64_t video_bytes) const {
     return slots > 0 ? 1 : static_cast<double>(video_bytes);
   }
 };
 
-// One viewer's place at an edge.
+// The stream of an edge that one viewer has.
 struct EdgeStream {
   std::size_t edge = 0;
   std::size_t stream = 0;
@@ -77,7 +77,7 @@ class Holdings {
   void open(std::size_t edge, const EdgeSize& size);
   void close(std::size_t edge);
 
-  // It lacks the video, and could take it as it is.
+  // Whether the edge lacks the video, and could take it without evicting another.
   [[nodiscard]] bool has_room(std::size_t edge, std::size_t video) const;
 
   void begin_copy(std::size_t edge, std::size_t video);

@@ -58,7 +58,7 @@ std::vector<Swap> add_missing(std::span<const std::size_t> copies, Random& rando
   return added;
 }
 
-// Lets pairs of new copies change places, until nothing is left of the order in which they came.
+// Shuffles the new copies between edges by random swaps, so that their layout is random.
 void mix(std::span<Swap> added, Random& random, Holdings& holdings) {
   constexpr std::size_t exchanges_a_copy = 8;
   for (std::size_t i = 0; i < exchanges_a_copy * added.size(); ++i) {

@@ -5,8 +5,8 @@
 
 namespace millrace::policy {
 
-// Of the edges that are open, with one load for each of the videos. It is in slots if every edge
-// has slots, and otherwise in bytes.
+// The capacity of the open edges: in slots if every edge has slots, and otherwise in bytes. `loads`
+// has one entry for each video.
 EdgeBudget budget_of(const Holdings& holdings, std::vector<double> loads);
 
 // Changes the holdings so that each video has that many copies, and returns the changes. Copies

@@ -1,4 +1,4 @@
-// What edges hold: by a plan that is made beforehand, or by a swap after a loss.
+// The rules for what edges hold. A static rule plans ahead; an adaptive one swaps after a loss.
 //
 // To add a rule, write its function in a file of its own and give it a line in edge_rules.cc. The
 // coordinator and the simulator both take it from there.
@@ -51,7 +51,7 @@ using Replace = std::optional<Swap>(const Loss& loss);
 
 // The copy that the chain values least, and only if the new one is worth clearly more.
 Replace evict_least_useful;
-// The paper's three. Each picks a video that is on a free edge, and then one of those edges.
+// The paper's three evictions. Each picks a video that is on a free edge, then one such edge.
 Replace evict_least_recently_lost;
 Replace evict_least_frequently_lost;
 Replace evict_at_random;
@@ -87,14 +87,14 @@ struct EdgeRules {
   bool random_slot = false;
   double loss_memory = 35;  // In Demand's rounds.
 
-  // What follows a loss; null for a static rule.
+  // The eviction policy that runs after a loss; null for a static rule.
   [[nodiscard]] const EvictionPolicy* reaction() const;
 
   // "least-useful", "lru", "random, virtual losses".
   [[nodiscard]] std::string name() const;
 };
 
-// For the rules. An edge takes one copy at a time.
+// Whether a rule may copy the video to this edge. An edge receives one copy at a time.
 bool may_receive(const Holdings::Edge& edge, std::size_t video);
 
 // Evicts, lowest worth first, until the video fits on the edge. None if it cannot be made to.

@@ -1,5 +1,5 @@
-// An edge tier's decisions: where a viewer goes, and what is copied when there is nowhere. It has
-// no clock and does no I/O. The coordinator and the simulator carry out what it answers.
+// An edge tier's decisions: where a viewer goes, and what to copy when no edge is free. It has
+// no clock and does no I/O. The coordinator and the simulator carry out its decisions.
 #pragma once
 
 #include "millrace/common/policy/edge_rules.h"
@@ -10,7 +10,7 @@ namespace millrace::policy {
 class EdgeTier {
  public:
   struct Answer {
-    std::optional<EdgeStream> assigned{};  // None is a loss. Give it up with Holdings::unseat.
+    std::optional<EdgeStream> assigned{};  // None is a loss. Free it with Holdings::release_stream.
     // They are in the holdings already. End each with Holdings::finish_copy or Holdings::drop.
     std::vector<Swap> swaps{};
   };

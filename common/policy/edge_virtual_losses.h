@@ -9,7 +9,7 @@ namespace millrace::policy {
 
 class VirtualLosses {
  public:
-  // The paper's p(Z), for a request that finds a free copy and has not been seated yet.
+  // The paper's p(Z), for a request that finds a free copy and has no stream yet.
   double chance(std::size_t video, const Holdings& holdings, const Demand& demand);
 
  private:

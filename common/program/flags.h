@@ -53,13 +53,13 @@ class Flags {
               Take take, Occurs occurs = Occurs::optional);
   void toggle(const std::string& name, const std::string& help, bool& on);
 
-  // Like those two, but if the flag is absent its variable counts: MILLRACE_RATE for --rate.
+  // As above, but an absent flag is read from its variable: MILLRACE_RATE for --rate.
   void setting(const std::string& name, const std::string& placeholder, const std::string& help,
                Take take, Occurs occurs = Occurs::optional);
   void toggle_setting(const std::string& name, const std::string& help, bool& on);
 
-  // Whoever types `mistake`, a flag that this command lacks, is pointed to `flag`. An empty
-  // `mistake` stands for an argument too many.
+  // If the user types `mistake`, a flag that this command lacks, the error suggests `flag`. An
+  // empty `mistake` stands for a surplus positional argument.
   void point(const std::string& mistake, const std::string& flag);
 
   // Returns an exit status if the program should end here: after --help, or a wrong call.

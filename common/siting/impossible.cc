@@ -80,7 +80,7 @@ std::string out_of_reach(const Problem& problem, Measure measure, double limit, 
 
 }  // namespace
 
-// Takes the bounds on one at a time, until the best that the earlier ones allow misses the next.
+// Adds the bounds one at a time, to find the first that cannot be met along with the earlier ones.
 Error explain_impossible(const Problem& problem, const Goal& goal, const SearchBudget& budget) {
   if (const auto why = lack_of_room(problem)) return {ErrorCode::failed, *why};
   if (const auto why = lack_of_links(problem, goal)) return {ErrorCode::failed, *why};

@@ -1,4 +1,4 @@
-// Why no placement was found, and what could be had instead.
+// Explains why no placement was found, and names the best guarantee that can be met.
 #pragma once
 
 #include "millrace/common/siting/search.h"

@@ -1,4 +1,4 @@
-// Making a problem of what people wrote.
+// Builds a Problem from the rows of the user's files.
 #pragma once
 
 #include "millrace/common/siting/problem.h"
@@ -13,9 +13,9 @@ inline constexpr std::size_t most_objects = 1000;
 Result<std::vector<Site>> sites_of(const topology::Topology& topology,
                                    std::span<const topology::SiteRow> rows, const Site& usual);
 
-// With no sites yet. Without rows of demand, it is the same in every place. Without objects, they
-// are those that the demand names, or else there is one. Objects are equally popular unless they
-// say.
+// The result has no sites yet. If `demand` is empty, every node has the same demand. If `objects`
+// is empty, the objects are those that the demand names, or else a single one. Objects are equally
+// popular unless their rows give a demand.
 Result<Problem> problem_of(std::shared_ptr<const topology::Network> network,
                            std::vector<topology::ObjectRow> objects,
                            std::span<const topology::DemandRow> demand,

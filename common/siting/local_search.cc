@@ -11,8 +11,8 @@ constexpr std::size_t no_site = std::numeric_limits<std::size_t>::max();
 constexpr int most_passes = 100;
 constexpr Seconds grace_for_a_first_placement{2};
 
-// Less is better, the first the most: resources beyond their limits, viewers out of reach, delay
-// beyond its limits, the goal's measure, the mean delay, storage.
+// Compared in this order, and less is better: resources over their limits, viewers out of reach,
+// delay over its limits, the goal's measure, the mean delay, storage.
 using Rank = std::array<double, 6>;
 
 bool ranks_before(const Rank& a, const Rank& b) {

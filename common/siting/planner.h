@@ -1,11 +1,11 @@
-// The questions that an operator asks, and their answers.
+// Plans where copies go: the cheapest placement for a guarantee, or the best for some replicas.
 #pragma once
 
 #include "millrace/common/siting/search.h"
 
 namespace millrace::siting {
 
-// Any of the three, or several.
+// Bounds on the worst, the mean and the tail delay. Any of them may be set.
 struct Guarantee {
   double max_delay = unlimited;
   double mean_delay = unlimited;
@@ -43,10 +43,10 @@ struct Plan {
   double gap = 0;  // The optimum is at most this share below the plan.
 };
 
-// The problem as the request measures it, and what it asks of that.
+// Translates a request into the problem to solve and the goal to solve it for.
 std::pair<Problem, Goal> pose(const Problem& problem, const Request& request);
 
-// If no placement will do, the error says what can be had. The plan is no worse than `start`.
+// If the request cannot be met, the error says what can. The plan is no worse than `start`.
 Result<Plan> plan(const Problem& problem, const Request& request, const SearchBudget& budget,
                   const std::optional<Placement>& start = {});
 

@@ -46,7 +46,7 @@ struct Problem {
 
   [[nodiscard]] double corpus_size() const;
 
-  // With its objects as one, so that a site has all or none: full replication.
+  // The same problem with all objects merged into one, which is full replication.
   [[nodiscard]] Problem undivided() const;
 
   // From each node to the nearest of some sites.
@@ -56,7 +56,7 @@ struct Problem {
 // For each object, the sites that have a copy, as ascending indices of Problem::sites.
 using Placement = std::vector<std::vector<std::size_t>>;
 
-// What a placement comes to, or the limits on that.
+// A placement's cost and delays. The same struct holds upper limits on them.
 struct Figures {
   double cost = 0;     // Storage, fixed costs and paid transmission: (20) and (23).
   double storage = 0;  // In bytes.
@@ -91,7 +91,7 @@ double charge(Measure measure, const Site& site);
 Figures figures_of(const Problem& problem, const Placement& placement);
 std::vector<double> bytes_at_sites(const Problem& problem, const Placement& placement);
 
-// At most the limit, but for rounding.
+// Whether the value is at most the limit, allowing for rounding errors.
 inline bool within(double figure, double limit) { return figure <= limit * (1 + 1e-9); }
 
 // Whether the sites have room for it, every viewer reaches every object, and the limits are kept.

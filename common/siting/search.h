@@ -1,4 +1,4 @@
-// Finding the placement that makes one measure least while others keep their limits.
+// Finds the placement that minimizes one measure while the others stay within their limits.
 #pragma once
 
 #include <optional>
@@ -16,10 +16,10 @@ struct Goal {
 
 struct Found {
   std::optional<Placement> placement{};  // It keeps the limits.
-  bool proven = false;                   // That none is better, or that there is none.
+  bool proven = false;                   // It is optimal, or no placement exists.
   double bound = 0;                      // No placement is below this.
 
-  // What the placement comes to by that measure, or `unlimited` if there is none.
+  // The placement's value of that measure, or `unlimited` if there is none.
   [[nodiscard]] double value(const Problem& problem, Measure measure) const {
     return placement ? figures_of(problem, *placement).*measure : unlimited;
   }
@@ -36,7 +36,7 @@ Found optimize(const Problem& problem, const Goal& goal, const SearchBudget& bud
 Found optimize_and_polish(const Problem& problem, const Goal& goal, const SearchBudget& budget,
                           const std::optional<Placement>& start = {});
 
-// What optimize() is made of. None of these takes the worst delay as the measure to make least.
+// The steps of optimize(). None of them can minimize the worst delay.
 
 // Adds, drops and moves copies while that helps. The result may break the limits.
 Placement search_locally(const Problem& problem, const Goal& goal, const SearchBudget& budget,
