@@ -12,6 +12,10 @@ std::vector<std::string> as_strings(const google::protobuf::RepeatedPtrField<std
   return {texts.begin(), texts.end()};
 }
 
+double share(std::uint64_t part, std::uint64_t whole) {
+  return whole == 0 ? 1 : static_cast<double>(part) / static_cast<double>(whole);
+}
+
 Task<Result<proto::ScrubReply>> follow_scrub(cluster::Cluster& cluster,
                                              const ScrubOptions& options) {
   proto::ScrubRequest request;
@@ -23,7 +27,7 @@ Task<Result<proto::ScrubReply>> follow_scrub(cluster::Cluster& cluster,
     const std::uint64_t checked = reply->sound() + reply->damaged() + reply->unreached();
     if (options.on_progress) {
       options.on_progress(checked < reply->shards() ? "scrubbing" : "repairing",
-                          fraction_done(checked, reply->shards()));
+                          share(checked, reply->shards()));
     }
     co_await net::sleep_for(between_questions);
   }
@@ -54,7 +58,7 @@ Task<Result<Drained>> follow_drain(cluster::Cluster& cluster, std::string server
                            reply->obstacle());
     }
     if (options.on_progress) {
-      options.on_progress("draining", 1 - fraction_done(drained.shards_left, drained.shards));
+      options.on_progress("draining", 1 - share(drained.shards_left, drained.shards));
     }
   }
   co_return drained;

@@ -66,7 +66,8 @@ class PackageReader {
 
 auto in_bytes(const Progress& progress, std::string_view stage) {
   return [=](std::uint64_t done, std::uint64_t total) {
-    if (progress) progress(stage, fraction_done(done, total));
+    if (!progress) return;
+    progress(stage, total == 0 ? 1 : static_cast<double>(done) / static_cast<double>(total));
   };
 }
 

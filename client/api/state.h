@@ -14,11 +14,6 @@ struct Client::State : connection::Connection {
   VideoInfo describe(const proto::Video& video);
 };
 
-// For progress reports. Where there is nothing to do, all is done.
-inline double fraction_done(std::uint64_t done, std::uint64_t total) {
-  return total == 0 ? 1 : static_cast<double>(done) / static_cast<double>(total);
-}
-
 std::optional<SiteVisit> nearest_site(const transfer::StoredVideo& video);
 
 }  // namespace millrace
