@@ -2,6 +2,9 @@ find_package(GTest REQUIRED)
 find_package(rapidcheck REQUIRED)
 include(GoogleTest)
 
+# GCC warns of the `else` inside GoogleTest's macros wherever one follows an `if` without braces.
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-dangling-else>)
+
 # Makes every .cc file in the current folder the test program test_<name>.
 function(millrace_tests name)
   file(GLOB sources CONFIGURE_DEPENDS *.cc)

@@ -26,7 +26,7 @@ EtcdServer::EtcdServer(const Words& flags)
   pid_ = must(start_detached({words, scratch_.path()}, log));
   wait_until("etcd serves", [&] {
     const std::string said = must(read_file(log, mib));
-    const auto logged = [&](const char* words) { return said.find(words) != std::string::npos; };
+    const auto logged = [&](const char* text) { return said.find(text) != std::string::npos; };
     // etcd 3.4 logs plain lines, and later versions log JSON.
     if (logged(" C | ") || logged(R"("level":"fatal")")) {
       throw std::runtime_error("etcd failed: " + said);
