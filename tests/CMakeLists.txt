@@ -2,8 +2,11 @@ find_package(GTest REQUIRED)
 find_package(rapidcheck REQUIRED)
 include(GoogleTest)
 
-# GCC warns of the `else` inside GoogleTest's macros wherever one follows an `if` without braces.
-add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-dangling-else>)
+# GCC warns of the `else` inside GoogleTest's macros after an `if` without braces, and of members
+# that a designated initializer leaves at their defaults.
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  add_compile_options(-Wno-dangling-else -Wno-missing-field-initializers)
+endif()
 
 # Makes every .cc file in the current folder the test program test_<name>.
 function(millrace_tests name)
