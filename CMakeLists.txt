@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.25)
-set(CMAKE_USER_MAKE_RULES_OVERRIDE_CXX ${CMAKE_CURRENT_LIST_DIR}/cmake/default_flags.cmake)
+set(CMAKE_USER_MAKE_RULES_OVERRIDE_CXX ${CMAKE_CURRENT_LIST_DIR}/common/cmake/default_flags.cmake)
 project(Millrace VERSION 0.1.0 LANGUAGES CXX)
-include(cmake/faster_tools.cmake)
+include(common/cmake/faster_tools.cmake)
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -104,4 +104,4 @@ if(MILLRACE_TESTS)
   add_subdirectory(tests)
 endif()
 
-include(cmake/editor_commands.cmake)
+include(common/cmake/editor_commands.cmake)
