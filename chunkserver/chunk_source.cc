@@ -63,7 +63,8 @@ Task<Result<ChunkSource::Found>> ChunkSource::get(std::uint64_t stripe) {
     auto found = co_await read_or_fetch(stripe);
     if (found || found.error().code != ErrorCode::unavailable) co_return found;
     const std::size_t count = mostly_local_ || holder_ ? 1 : stripes() - stripe;
-    stream_.emplace(cluster_, video_, coder_.code(), layout_.stripes().subspan(stripe, count), request_.share());
+    stream_.emplace(cluster_, video_, coder_.code(), layout_.stripes().subspan(stripe, count),
+                    request_.share());
   }
   auto rebuilt = co_await rebuild(stripe);
   if (rebuilt || !streaming || rebuilt.error().code != ErrorCode::unavailable) co_return rebuilt;
@@ -96,7 +97,9 @@ Task<Result<ChunkSource::Found>> ChunkSource::read_or_fetch(std::uint64_t stripe
   Found fetched{Pieces(1)};
   const rpc::CallOptions options{.timeout = longest_fetch, .reply_payload = fetched.chunks.data()};
   const auto read = co_await peer->call(proto::read_chunk, request, options);
-  const auto sound = read ? transfer::take_chunk(*video_, stripe, shards_[0].index, fetched.chunks[0], *peer) : read.error();
+  const auto sound =
+      read ? transfer::take_chunk(*video_, stripe, shards_[0].index, fetched.chunks[0], *peer)
+           : read.error();
   if (sound) co_return fetched;
   if (sound.error().code != ErrorCode::corrupt) holder_.reset();
   co_return elsewhere;

@@ -103,7 +103,8 @@ Task<Status> ShardCopier::append_stripes(Job& job) {
       continue;
     }
     for (const Bytes& chunk : found->chunks) {
-      if (!found->local) co_await reads_.wait_for_background_turn(chunk.size(), job.request.share());
+      if (!found->local)
+        co_await reads_.wait_for_background_turn(chunk.size(), job.request.share());
     }
     const Status written = co_await disk_.run([&] {
       Status status;

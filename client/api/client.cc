@@ -157,8 +157,8 @@ Result<ClusterInfo> Client::status() {
                               ? std::optional(state.measured_bytes_per_s())
                               : std::nullopt,
          .far_below_its_rate = records::is_far_below_its_rate(load),
- .reachable = state.reachable(),
- .hung = state.hung()});
+         .reachable = state.reachable(),
+         .hung = state.hung()});
   }
   return info;
 }

@@ -15,18 +15,38 @@ int main(int argc, char** argv) {
   const std::stop_token stop = prepare_process();
 
   std::vector<std::unique_ptr<console::Command>> commands;
-  for (auto* make :
-       {cli::cluster_up_command,   cli::cluster_down_command, cli::put_command,
-        cli::get_command,          cli::play_command,         cli::ls_command,
-        cli::stat_command,         cli::rm_command,           cli::status_command,
-        cli::edges_command,        cli::scrub_command,        cli::recode_command,
-        cli::drain_command,        cli::forget_command,       cli::recover_command,
-        cli::link_command,         cli::secrets_command,      gateway::gateway_command,
-        load::calibrate_command, load::load_command,        study::sim_command,        study::predict_command,
-        study::capacity_command,   load::optimize_command,    study::delivery_command,
-        pooling::pools_command,    pooling::energy_command,   pooling::delay_command,
-        sites::plan_sites_command, sites::reserve_command,    sites::reservations_command,
-        sites::unreserve_command}) {
+  for (auto* make : {cli::cluster_up_command,
+                     cli::cluster_down_command,
+                     cli::put_command,
+                     cli::get_command,
+                     cli::play_command,
+                     cli::ls_command,
+                     cli::stat_command,
+                     cli::rm_command,
+                     cli::status_command,
+                     cli::edges_command,
+                     cli::scrub_command,
+                     cli::recode_command,
+                     cli::drain_command,
+                     cli::forget_command,
+                     cli::recover_command,
+                     cli::link_command,
+                     cli::secrets_command,
+                     gateway::gateway_command,
+                     load::calibrate_command,
+                     load::load_command,
+                     study::sim_command,
+                     study::predict_command,
+                     study::capacity_command,
+                     load::optimize_command,
+                     study::delivery_command,
+                     pooling::pools_command,
+                     pooling::energy_command,
+                     pooling::delay_command,
+                     sites::plan_sites_command,
+                     sites::reserve_command,
+                     sites::reservations_command,
+                     sites::unreserve_command}) {
     commands.push_back(make());
   }
 

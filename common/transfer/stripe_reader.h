@@ -22,7 +22,7 @@ struct ReadOptions {
   double share = 0;         // Of each server's time, which a background read gets even so.
   // The viewing's edge, if it has one. Such a viewer is not subject to admission.
   std::shared_ptr<EdgeLease> lease{};
-  Seconds retry_for{2};     // A stripe with too few chunks, in case a holder is restarting.
+  Seconds retry_for{2};  // A stripe with too few chunks, in case a holder is restarting.
 };
 
 struct StripeRequest {
