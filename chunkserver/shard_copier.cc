@@ -31,22 +31,6 @@ Error stored_with(const Damage& holes) {
                     quote(holes.text()));
 }
 
-// A recovery learns the code from the label, so a shard that widens the code says so.
-proto::ShardLabel label_for(const proto::CopyShardsRequest& request, std::size_t stripes) {
-  proto::ShardLabel label;
-  *label.mutable_video() = request.video();
-  label.set_chunks(stripes);
-  proto::Copy& first = *label.mutable_video()->mutable_copies(0);
-  if (first.upload() == request.copy().upload() &&
-      first.parity_chunks() < request.copy().parity_chunks()) {
-    first.set_parity_chunks(request.copy().parity_chunks());
-    while (first.shards_size() < std::int64_t{first.data_chunks()} + first.parity_chunks()) {
-      first.add_shards()->set_damaged(true);
-    }
-  }
-  return label;
-}
-
 }  // namespace
 
 ShardCopier::ShardCopier(cluster::Cluster& cluster, Store& store, net::WorkerPool& disk,
@@ -119,7 +103,10 @@ Task<Status> ShardCopier::append_stripes(Job& job) {
 }
 
 Task<Status> ShardCopier::seal(Job& job, std::string_view manifest) {
-  const std::string label = label_for(job.request, job.chunks.stripes()).SerializeAsString();
+  proto::ShardLabel record;
+  *record.mutable_video() = job.request.video();
+  record.set_chunks(job.chunks.stripes());
+  const std::string label = record.SerializeAsString();
   for (std::size_t i = 0; i < job.builders.size(); ++i) {
     ShardBuilder& builder = job.builders[i];
     const ShardId shard = job.chunks.shards()[i];

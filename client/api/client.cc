@@ -129,10 +129,9 @@ Result<ClusterInfo> Client::status() {
                    .safety = safety_of(reply->protection(), reply->repair())};
   info.leader = net::format_address(state_->cluster().coordinator().address());
   info.coordinators = state_->target.coordinators.size();
-  for (const auto& line : reply->catalog_warnings()) info.warnings.push_back("catalog: " + line);
+  info.warnings = records::warnings_of(*reply);
   for (const proto::ServerState& state : reply->servers()) {
     const proto::ServerLoad& load = state.load();
-    for (auto& line : state.warnings()) info.warnings.push_back(load.server().name() + ": " + line);
     info.servers.push_back(
         {.name = load.server().name(),
          .address = load.server().address(),

@@ -57,7 +57,7 @@ class StripeCache {
   cluster::Cluster& cluster_;
   const policy::RoutingPolicy* routing_;
   bool use_memfd_;
-  std::uint64_t left_in_the_heap_ = 0;  // By the stripes that were lodged lately.
+  std::uint64_t left_in_the_heap_ = 0;  // By the stripes that lately moved to a memfd.
   Lru<Key, SendBuffers> kept_;
   std::map<Key, std::weak_ptr<Fetch>> under_way_;
   std::uint64_t hits_ = 0;

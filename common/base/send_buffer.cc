@@ -28,11 +28,11 @@ bool can_be_spared(const File& file) { return file.descriptor() < ::sysconf(_SC_
 
 std::optional<SendBuffer> SendBuffer::if_cached(File file, std::uint64_t offset, std::size_t size) {
   if (!can_be_spared(file) || !is_cached(file, offset, size)) return std::nullopt;
-  SendBuffer parcel;
-  parcel.size_ = size;
-  parcel.file_ = std::make_shared<const File>(std::move(file));
-  parcel.offset_ = offset;
-  return parcel;
+  SendBuffer buffer;
+  buffer.size_ = size;
+  buffer.file_ = std::make_shared<const File>(std::move(file));
+  buffer.offset_ = offset;
+  return buffer;
 }
 
 std::optional<SendBuffer> SendBuffer::move_to_memfd(const Pieces& pieces) {
@@ -48,7 +48,7 @@ std::optional<SendBuffer> SendBuffer::move_to_memfd(const Pieces& pieces) {
 
 SendBuffer SendBuffer::slice(std::size_t offset, std::size_t size) const {
   if (!file_) return bytes_.slice(offset, size);
-  check(offset <= size_ && size <= size_ - offset, "a slice lies within its parcel");
+  check(offset <= size_ && size <= size_ - offset, "a slice lies within its buffer");
   SendBuffer part = *this;
   part.offset_ += offset;
   part.size_ = size;

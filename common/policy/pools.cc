@@ -8,7 +8,7 @@
 namespace millrace::policy {
 namespace {
 
-struct PoolSeats {
+struct Occupancy {
   std::size_t taken = 0;
   std::map<std::string_view, std::size_t> by_zone;
 
@@ -18,25 +18,25 @@ struct PoolSeats {
   }
 };
 
-void seat(std::span<PoolMember> members, std::size_t size) {
-  std::map<PoolNumber, PoolSeats> seats;
-  std::vector<PoolMember*> unseated;
+void assign_pools(std::span<PoolMember> members, std::size_t size) {
+  std::map<PoolNumber, Occupancy> occupancy;
+  std::vector<PoolMember*> unassigned;
   for (PoolMember& member : members) {
     if (member.leaving) continue;
-    if (member.holds_data && member.pool != 0 && seats[member.pool].taken < size) {
-      seats[member.pool].take(member);
+    if (member.holds_data && member.pool != 0 && occupancy[member.pool].taken < size) {
+      occupancy[member.pool].take(member);
     } else {
-      unseated.push_back(&member);
+      unassigned.push_back(&member);
     }
   }
-  for (PoolNumber pool = 1; !unseated.empty(); ++pool) {
-    PoolSeats& here = seats[pool];
-    while (here.taken < size && !unseated.empty()) {
+  for (PoolNumber pool = 1; !unassigned.empty(); ++pool) {
+    Occupancy& here = occupancy[pool];
+    while (here.taken < size && !unassigned.empty()) {
       const auto best = std::ranges::min_element(
-          unseated, {}, [&](const PoolMember* member) { return here.by_zone[member->zone]; });
+          unassigned, {}, [&](const PoolMember* member) { return here.by_zone[member->zone]; });
       here.take(**best);
       (*best)->pool = pool;
-      unseated.erase(best);
+      unassigned.erase(best);
     }
   }
 }
@@ -44,12 +44,13 @@ void seat(std::span<PoolMember> members, std::size_t size) {
 }  // namespace
 
 std::vector<PoolNumber> form_pools(std::span<const PoolMember> members, std::size_t size) {
-  check(size > 0, "a pool has a seat");
-  std::vector<PoolMember> seated(members.begin(), members.end());
-  seat(seated, size);
-  seat(seated, size);  // Every holder has its pool now, and the empty servers go around them.
-  std::vector<PoolNumber> pools(seated.size());
-  std::ranges::transform(seated, pools.begin(), &PoolMember::pool);
+  check(size > 0, "a pool has room for a server");
+  std::vector<PoolMember> assigned(members.begin(), members.end());
+  assign_pools(assigned, size);
+  assign_pools(assigned,
+               size);  // Every holder has its pool now, and the empty servers go around them.
+  std::vector<PoolNumber> pools(assigned.size());
+  std::ranges::transform(assigned, pools.begin(), &PoolMember::pool);
   return pools;
 }
 

@@ -19,7 +19,7 @@ struct PoolMember {
   PoolNumber pool = 0;
   std::string zone{};
   bool holds_data = false;
-  bool leaving = false;  // It is given up or drained, so its seat is free.
+  bool leaving = false;  // It is given up or drained, so its place is free.
 
   bool operator==(const PoolMember&) const = default;
 };
@@ -27,7 +27,7 @@ struct PoolMember {
 // The pool that each server is to be in.
 //
 // A server that holds data keeps its pool, unless that has more than `size` such servers. The
-// others fill the free seats of the lowest pools, so that each pool spans the zones evenly, and
+// others fill the free places of the lowest pools, so that each pool spans the zones evenly, and
 // otherwise in their order. Applied to its own result, it changes nothing.
 std::vector<PoolNumber> form_pools(std::span<const PoolMember> members, std::size_t size);
 

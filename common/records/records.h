@@ -64,6 +64,17 @@ inline policy::Throttle speed_of(const proto::ServerLoad& load) {
   return measured.unlimited() ? throttle_of(load.throttle()) : measured;
 }
 
+// Damaged files and exhausted resources, each led by whose they are.
+inline std::vector<std::string> warnings_of(const proto::StatusReply& status) {
+  std::vector<std::string> lines;
+  for (const std::string& line : status.catalog_warnings()) lines.push_back("catalog: " + line);
+  for (const proto::ServerState& state : status.servers()) {
+    const std::string owner = state.load().server().name() + ": ";
+    for (const std::string& line : state.warnings()) lines.push_back(owner + line);
+  }
+  return lines;
+}
+
 // An origin that is up, and has not been drained.
 inline bool serves_viewers(const proto::ServerState& state) {
   const proto::Server& server = state.load().server();

@@ -9,7 +9,7 @@ namespace millrace::rpc {
 
 enum class ConnectionId : std::uint64_t {};
 
-// A stranger is a connection that has not proved a token yet.
+// A connection is unauthenticated until it has proved a token.
 struct ConnectionLimits {
   std::size_t unauthenticated = 1024;  // Past it, the oldest is closed.
   Seconds time_to_authenticate{10};
@@ -24,7 +24,7 @@ class ConnectionLimiter {
   // Ids ascend.
   void arrive(ConnectionId id, std::shared_ptr<Channel> channel);
 
-  // Makes a stranger a member, if there is room.
+  // Counts the connection as authenticated, if there is room.
   Status admit(ConnectionId id);
   void leave(ConnectionId id);
 

@@ -47,7 +47,7 @@ struct Server::Connection {
   ConnectionId id;
   std::shared_ptr<Channel> channel;
   std::optional<Challenge> challenge{};
-  std::optional<Role> role{};  // None while it is a stranger.
+  std::optional<Role> role{};  // None until it has proved a token.
   bool refused = false;
   std::size_t ignored_frames = 0;
   std::size_t running_calls = 0;

@@ -5,6 +5,7 @@
 
 #include <array>
 
+#include "millrace/common/base/text.h"
 #include "millrace/common/net/address.h"
 #include "millrace/common/records/edge_status_json.h"
 #include "millrace/common/records/redundancy.h"
@@ -45,6 +46,13 @@ json::object server_json(const proto::ServerState& state, const History& history
           {"queued_chunks", state.queued_chunks()},
           {"stored_bytes", state.stored_bytes()},
           {"free_bytes", state.free_bytes()}};
+}
+
+json::array warnings_json(const proto::StatusReply& status) {
+  json::array warnings;
+  for (const std::string& line : records::warnings_of(status))
+    warnings.emplace_back(printable(line));
+  return warnings;
 }
 
 json::object audience_json(const Audience& audience) {
@@ -126,6 +134,7 @@ std::string cluster_document(const ClusterView& source, const History& history,
                                       {"gateway", gateway_url},
                                       {"servers", servers},
                                       {"videos", videos},
+                                      {"warnings", warnings_json(status)},
                                       {"viewers", audience_json(source.audience())},
                                       {"tier", records::to_json(source.edges(videos_in_a_chart))},
                                       {"history", history_json(history)}});

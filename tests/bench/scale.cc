@@ -102,7 +102,7 @@ class LargeCluster {
 
  private:
   void start() {
-    audits_before_ = fleet_.audits();
+    inventory_checks_before_ = fleet_.inventory_checks();
     const OnOneCore pinned(cores_, true);
     const Command command{{test::program("millrace-coordinator"), "--http=127.0.0.1:0",
                            "--listen=" + net::format_address(address_),
@@ -114,7 +114,7 @@ class LargeCluster {
   }
 
   void await_audits() {
-    await([&] { return fleet_.audits() >= audits_before_ + fleet_size; });
+    await([&] { return fleet_.inventory_checks() >= inventory_checks_before_ + fleet_size; });
   }
 
   void await(const std::function<bool()>& holds) {
@@ -136,7 +136,7 @@ class LargeCluster {
   Fleet fleet_{loop_, fleet_size, videos_};
   Crowd crowd_{loop_, fleet_, videos_, address_};
   cluster::Cluster client_{loop_, {address_}, {}};
-  std::uint64_t audits_before_ = 0;
+  std::uint64_t inventory_checks_before_ = 0;
 };
 
 double rate_of(const Routings& routings, const Demand& demand) {

@@ -114,7 +114,7 @@ proto::ListShardsReply Fleet::list(const Member& member, ShardId after) {
     *reply.add_shards()->mutable_shard() = records::record_of(*next);
   }
   reply.set_more(next != member.shards.end());
-  audits_ += reply.more() ? 0 : 1;
+  inventory_checks_ += reply.more() ? 0 : 1;
   return reply;
 }
 

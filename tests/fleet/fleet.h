@@ -27,7 +27,9 @@ class Fleet {
   [[nodiscard]] proto::RouteRequest request_for(std::size_t number, std::size_t stripes) const;
 
   [[nodiscard]] std::uint64_t heartbeats() const { return heartbeats_; }
-  [[nodiscard]] std::uint64_t audits() const { return audits_; }  // Lists read to their end.
+  [[nodiscard]] std::uint64_t inventory_checks() const {
+    return inventory_checks_;
+  }  // Lists read to their end.
 
  private:
   struct Member {
@@ -48,7 +50,7 @@ class Fleet {
   cluster::Router known_;  // What a viewer learns of the servers when it opens a video.
   std::deque<Member> members_;
   std::uint64_t heartbeats_ = 0;
-  std::uint64_t audits_ = 0;
+  std::uint64_t inventory_checks_ = 0;
 };
 
 }  // namespace millrace::bench

@@ -4,6 +4,7 @@
 #include <gmock/gmock.h>
 
 #include "millrace/coordinator/servers/context.h"
+#include "millrace/tests/support/memory_metadata.h"
 #include "millrace/tests/support/results.h"
 
 namespace millrace::test {
@@ -15,31 +16,6 @@ inline Servers holders_of(const proto::Copy& copy) {
   for (const proto::Shard& shard : copy.shards()) servers.push_back(shard.server());
   return servers;
 }
-
-// It never waits, so no heartbeat falls due while a test changes the catalog.
-class MemoryMetadata : public coordinator::Metadata {
- public:
-  Task<Result<std::vector<coordinator::Entry>>> scan(std::string prefix,
-                                                     std::string after) override {
-    std::vector<coordinator::Entry> page;
-    for (const auto& [key, value] : records_) {
-      if (key.starts_with(prefix) && key > after) page.push_back({key, value});
-    }
-    co_return page;
-  }
-
-  Task<Status> commit(coordinator::Changes changes) override {
-    for (const std::string& key : changes.erase) records_.erase(key);
-    for (const std::string& prefix : changes.erase_prefix) {
-      std::erase_if(records_, [&](const auto& entry) { return entry.first.starts_with(prefix); });
-    }
-    for (const auto& [key, value] : changes.put) records_[key] = value;
-    co_return Status();
-  }
-
- private:
-  std::map<std::string, std::string> records_;
-};
 
 class PaperCluster : public ::testing::Test {
  protected:

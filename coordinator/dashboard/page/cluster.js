@@ -31,7 +31,8 @@ function serverHealth(servers, videos) {
   return videos.as_wide_as_cluster ? 'none down, none to rebuild on' : 'none down';
 }
 
-export function showHeadlines({servers, videos, viewers, routing, placement, admission}) {
+export function showHeadlines({servers, videos, viewers, warnings, routing, placement, admission}) {
+  patch(byId('warnings'), warnings.map((warning) => html('p', {class: 'alarm'}, warning)));
   const down = servers.filter((server) => !server.up).length;
   const longestQueue = Math.max(0, ...servers.map((server) => server.up ? server.workload_s : 0));
   const {compared} = viewers;

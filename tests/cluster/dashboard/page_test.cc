@@ -5,6 +5,7 @@
 
 #include "browser.h"
 #include "millrace/tests/support/media.h"
+#include "millrace/tests/support/results.h"
 
 namespace millrace::test {
 namespace {
@@ -29,6 +30,15 @@ TEST(Page, ShowsAKilledServerAsDownAndWhatThatMeansForAVideo) {
   cluster.kill("origin-3");
   browser.await_text("#videos", "unreadable");
   browser.await_text("#headlines", "1 unreadable");
+}
+
+TEST(Page, WarnsOfFilesThatAServerHasSetAside) {
+  TestCluster cluster({"--servers", "1"});
+  cluster.down();
+  must(write_file(cluster.folder() / "origin-1/db/CURRENT", "nonsense"));
+  cluster.up();
+  Browser browser(dashboard_of(cluster));
+  browser.await_text("#warnings", "origin-1: ");
 }
 
 TEST(Page, SaysWhenTheCoordinatorStopsAnsweringAndRecovers) {

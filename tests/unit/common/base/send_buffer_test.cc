@@ -11,11 +11,11 @@ namespace {
 using test::must;
 
 TEST(SendBuffer, LodgedPiecesReadBackAsOneAndSliceLikeBytes) {
-  const SendBuffer lodged =
+  const SendBuffer in_memfd =
       SendBuffer::move_to_memfd({Bytes::from("mill"), Bytes(), Bytes::from("race")}).value();
-  EXPECT_NE(lodged.file(), nullptr);
-  EXPECT_EQ(must(lodged.bytes()).view(), "millrace");
-  EXPECT_EQ(must(lodged.slice(2, 5).slice(1, 3).bytes()).view(), "lra");
+  EXPECT_NE(in_memfd.file(), nullptr);
+  EXPECT_EQ(must(in_memfd.bytes()).view(), "millrace");
+  EXPECT_EQ(must(in_memfd.slice(2, 5).slice(1, 3).bytes()).view(), "lra");
 }
 
 TEST(SendBuffer, BytesThatAFileDoesNotHaveAreNotCached) {

@@ -88,9 +88,9 @@ TEST_F(Rpc, AReaderThatStandsStillDoesNotKeepAFileOpen) {
   run_until([&] { return held.size() == 1; });
 
   const std::string payload(60 * mib, 'x');  // More than the sockets hold.
-  auto parcel = SendBuffer::move_to_memfd({Bytes::from(payload)});
-  const auto descriptor = fmt::format("/proc/self/fd/{}", parcel.value().file()->descriptor());
-  held[0].reply_with(*std::exchange(parcel, std::nullopt));
+  auto buffer = SendBuffer::move_to_memfd({Bytes::from(payload)});
+  const auto descriptor = fmt::format("/proc/self/fd/{}", buffer.value().file()->descriptor());
+  held[0].reply_with(*std::exchange(buffer, std::nullopt));
   run_until([&] { return !std::filesystem::is_symlink(descriptor); });
   EXPECT_GT(held[0].channel().unsent_bytes(), 0);
   EXPECT_TRUE(must(loop.finish(deaf->receive())).payload.view() == payload);

@@ -5,9 +5,9 @@
 #include <deque>
 
 #include "millrace/coordinator/coordinator.h"
+#include "millrace/tests/support/memory_metadata.h"
 #include "millrace/tests/support/results.h"
 #include "millrace/tests/unit/coordinator/support/fake_server.h"
-#include "millrace/tests/unit/coordinator/support/memory_metadata.h"
 
 namespace millrace::test {
 
