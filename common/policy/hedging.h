@@ -40,6 +40,10 @@ class PathBackoff {
 
   [[nodiscard]] bool avoids(Seconds now) const { return now < until_; }
 
+  // Whether another server can stand in for the late one, given when each would finish a chunk.
+  // One that is far slower cannot: it would keep its forecast, and so never be hedged.
+  static bool can_stand_in(Seconds other, Seconds late) { return other <= late + longest; }
+
  private:
   static constexpr Seconds shortest{0.25};
   static constexpr Seconds longest{4};

@@ -1,5 +1,7 @@
 #include "millrace/common/transfer/holder_selector.h"
 
+#include "millrace/common/records/records.h"
+
 namespace millrace::transfer {
 
 HolderSelector::HolderSelector(cluster::Cluster& cluster, const ReadSource& source,
@@ -95,10 +97,30 @@ HolderSelector::Health HolderSelector::health(ShardIndex shard) {
   const rpc::Peer* peer = cluster_.peer(server);
   if (peer == nullptr) return Health::lost;
   const bool damaged = source_.copy->record.copies(0).shards(shard).damaged();
-  const bool late = cluster_.path_to(server).avoids(steady_now()) &&
-                    std::ranges::count(kept_, std::uint32_t{shard}) == 0;
+  const bool late = is_backed_off(shard) && has_stand_ins(shard);
   if (damaged || late || avoided_[shard] || peer->suspect()) return Health::failing;
   return cluster_.known().find(server)->up() ? Health::good : Health::reported_down;
+}
+
+bool HolderSelector::is_backed_off(ShardIndex shard) {
+  return cluster_.path_to(holder(shard)).avoids(steady_now()) &&
+         std::ranges::count(kept_, std::uint32_t{shard}) == 0;
+}
+
+// Whether k holders that are not late would serve about as soon as this one.
+bool HolderSelector::has_stand_ins(ShardIndex late) {
+  const auto finish = [&](ShardIndex shard) {
+    const proto::ServerLoad load = cluster_.known().load(holder(shard), steady_now());
+    return Seconds(load.workload_s()) +
+           records::speed_of(load).mean_service(source_.copy->chunk_size(0));
+  };
+  std::size_t stand_ins = 0;
+  for (std::size_t i = 0; i < width(); ++i) {
+    const ShardIndex other(i);
+    if (is_backed_off(other) || health(other) != Health::good) continue;
+    if (policy::PathBackoff::can_stand_in(finish(other), finish(late))) ++stand_ins;
+  }
+  return stand_ins >= source_.copy->coder.code().data;
 }
 
 // Sets the request's holders, and returns how many they are.

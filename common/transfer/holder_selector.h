@@ -43,6 +43,8 @@ class HolderSelector {
   enum class Health { good, reported_down, failing, lost };
 
   Health health(ShardIndex shard);
+  bool is_backed_off(ShardIndex shard);
+  bool has_stand_ins(ShardIndex late);
   std::size_t offer(proto::RouteRequest& request, Health worst, const ShardSet& except);
 
   cluster::Cluster& cluster_;

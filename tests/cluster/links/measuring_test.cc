@@ -72,6 +72,15 @@ TEST_F(Measuring, ReadersLeaveALinkThatDropsAndReturnWhenItRecovers) {
   wait_until("it is preferred again", [&] { return prefers(1) && measured(cluster, 1) > 4e6; });
 }
 
+TEST_F(Measuring, ALateHolderIsNotLeftForOneThatIsFarSlower) {
+  ShapedCluster cluster({{1.6e7, {"--shift", "1h"}}, {1.6e7}});
+  cluster.put_video("video", 6, 100'000, "1+1");
+  const std::uint16_t gateway = cluster.start_gateway();
+  cluster.set_disk_crawling(1, true);
+  fetch(gateway, 6);
+  wait_until("the late one has served them all", [&] { return served(cluster, 1) >= 6; });
+}
+
 TEST_F(Measuring, ReadersLeaveADiskThatCrawlsAndReturnWhenItRecovers) {
   ShapedCluster cluster({{4e6}, {1.6e7}});
   cluster.put_video("video", 20, 100'000, "1+1");
