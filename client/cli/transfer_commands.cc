@@ -22,6 +22,7 @@ class Put : public ClientCommand {
     flags.option(
         "--name", "NAME", "What to call it (default: the file's or folder's name)",
         into(name_, [](std::string_view text) { return Result<std::string>(std::string(text)); }));
+    flags.point("", "--name");
     flags.option("--code", "K+M", "Data and parity chunks (default: 4+6, or what fits the cluster)",
                  into(options_.code, parse_code));
     flags.toggle("--raw", "Store the file's bytes as they are, whatever it is", options_.raw);

@@ -50,11 +50,11 @@ TEST(LocalCluster, OneStoreThatWillNotOpenIsOnlyAWarning) {
   const auto file = make_file(cluster.file("a"), 1000);
   cluster.json({"put", file, "--raw", "--name", "a"});
   cluster.down();
-  must(write_file(cluster.folder() / "origin-2/db/CURRENT", "garbage"));
+  must(write_file(cluster.folder() / "origin-2/FORMAT", "millrace chunk store 99\n"));
   const auto up = cluster.up();
   EXPECT_EQ(up.at("servers_up"), 2);
   EXPECT_THAT(up.at("warnings").at(0).as_string().c_str(),
-              HasSubstr("origin-2 did not start: cannot open the chunk store"));
+              ::testing::AllOf(HasSubstr("origin-2 did not start: "), HasSubstr("99")));
   cluster.json({"get", "a", cluster.file("back")});
   EXPECT_TRUE(same_contents(file, cluster.file("back")));
 }
