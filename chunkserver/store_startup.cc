@@ -154,7 +154,7 @@ Status Store::ingest_or_set_aside(const std::vector<std::string>& tables) {
 // An orphan is deleted only if its upload has a tombstone, or the store has a sound file of its
 // shard.
 Status Store::adopt_orphans() {
-  const auto files = disk::files_in(disk::orphans_in(options_.folder));
+  auto files = disk::files_in(disk::orphans_in(options_.folder));
   if (!files) return files.error();
   const rocksdb::Options options = shard_table_options(env_.get());
   std::map<ShardId, std::string> batch;
@@ -167,8 +167,9 @@ Status Store::adopt_orphans() {
     return ingest_or_set_aside(tables);
   };
   std::vector<fs::path> unusable;
-  for (auto file = files->rbegin(); file != files->rend(); ++file) {  // The newest first.
-    const auto shard = shard_in(*file, options);
+  std::ranges::reverse(*files);  // The newest first.
+  for (const fs::path& file : *files) {
+    const auto shard = shard_in(file, options);
     if (!shard && shard.error().code != ErrorCode::corrupt) return shard.error();
     if (batch.size() == orphans_at_once || (shard && batch.contains(*shard))) {
       if (Status ingested = ingest_batch(); !ingested) return ingested;
@@ -176,11 +177,11 @@ Status Store::adopt_orphans() {
     const auto removed = shard ? get_meta(tombstone_key(shard->upload)) : std::string();
     if (!removed) return removed.error();
     if (shard && removed->empty() && !tables_.contains(*shard)) {
-      batch[*shard] = *file;
+      batch[*shard] = file;
     } else if (shard && (!removed->empty() || is_sound(*this, *shard))) {
-      env_->DeleteFile(*file).PermitUncheckedError();
+      env_->DeleteFile(file).PermitUncheckedError();
     } else {
-      unusable.push_back(*file);
+      unusable.push_back(file);
     }
   }
   if (Status ingested = ingest_batch(); !ingested || unusable.empty()) return ingested;

@@ -41,7 +41,8 @@ double draw_service(const Job& job, Random& random) {
 double draw_lateness(const std::vector<Lateness>& latenesses, Random& random) {
   double left = random.uniform();
   for (const Lateness& lateness : latenesses) {
-    if ((left -= lateness.probability) < 0) return lateness.seconds;
+    left -= lateness.probability;
+    if (left < 0) return lateness.seconds;
   }
   return latenesses.back().seconds;
 }

@@ -34,15 +34,15 @@ double faded(double bytes, Seconds age, Seconds round_trip) {
 
 }  // namespace
 
-void LinkMonitor::open(std::uint64_t reader, std::string host) {
-  readers_.try_emplace(reader, Reader{.host = std::move(host)});
+void LinkMonitor::open(std::uint64_t id, std::string host) {
+  readers_.try_emplace(id, Reader{.host = std::move(host)});
 }
 
 // The totals are put right by the next poll.
-void LinkMonitor::close(std::uint64_t reader) {
-  readers_.erase(reader);
-  slow_.erase(reader);
-  worth_polling_ |= active_.erase(reader) > 0;
+void LinkMonitor::close(std::uint64_t id) {
+  readers_.erase(id);
+  slow_.erase(id);
+  worth_polling_ |= active_.erase(id) > 0;
 }
 
 void LinkMonitor::hand_over(std::uint64_t id, std::uint64_t bytes, std::uint64_t total,

@@ -29,11 +29,12 @@ class LinkMonitor {
  public:
   using ReadSocket = std::function<Acknowledged(std::uint64_t reader)>;
 
-  void open(std::uint64_t reader, std::string host);
-  void close(std::uint64_t reader);
+  // A reader is known by the id of its connection.
+  void open(std::uint64_t id, std::string host);
+  void close(std::uint64_t id);
 
   // A chunk of `bytes` has been handed over, and the connection has now carried `total` bytes.
-  void hand_over(std::uint64_t reader, std::uint64_t bytes, std::uint64_t total, Seconds now);
+  void hand_over(std::uint64_t id, std::uint64_t bytes, std::uint64_t total, Seconds now);
   // Asks about every reader that has bytes on their way.
   void poll(const ReadSocket& read_socket, Seconds now);
   // When to poll again; `forever` if nothing can be learnt. Sooner while chunks wait for room.
@@ -41,7 +42,7 @@ class LinkMonitor {
   [[nodiscard]] Seconds polled_at() const { return polled_at_; }
 
   // Whether the reader may be handed a chunk, beside `committed` bytes that are about to be sent.
-  [[nodiscard]] bool has_room(std::uint64_t reader, double committed = 0) const;
+  [[nodiscard]] bool has_room(std::uint64_t id, double committed = 0) const;
   // The readers that are behind through their own fault, or their path's. Nobody waits for them.
   [[nodiscard]] const std::set<std::uint64_t>& slow_readers() const { return slow_; }
   // What a new chunk would wait for: the bytes on their way to the other readers.

@@ -78,7 +78,8 @@ inline std::vector<std::string> warnings_of(const proto::StatusReply& status) {
 // An origin that is up, and has not been drained.
 inline bool serves_viewers(const proto::ServerState& state) {
   const proto::Server& server = state.load().server();
-  return state.load().up() && !server.edge() && !(server.draining() && state.shards() == 0);
+  const bool drained = server.draining() && state.shards() == 0;
+  return state.load().up() && !server.edge() && !drained;
 }
 
 // Whether the server's link delivers less than half of what its --rate allows.

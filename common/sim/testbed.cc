@@ -76,6 +76,7 @@ void cut_into_stripes(const Scenario::Catalog& catalog, Video& video) {
 
 std::vector<Server> make_servers(const Scenario& scenario) {
   std::vector<Server> servers;
+  servers.reserve(std::max(scenario.servers.measured.size(), scenario.servers.count));
   for (const auto& [name, speed] : scenario.servers.measured) {
     servers.push_back({name, speed.slowed(scenario.speed), scenario.policy.scheduling});
   }

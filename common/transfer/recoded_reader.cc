@@ -9,7 +9,7 @@ RecodedReader::RecodedReader(cluster::Cluster& cluster, const StoredVideo& old, 
       so_far_(so_far),
       reader_(cluster, old.successor, std::move(options)) {}
 
-Task<Status> RecodedReader::request(std::vector<StripeRequest> stripes) {
+Task<Status> RecodedReader::request(const std::vector<StripeRequest>& stripes) {
   std::vector<StripeRequest> parts;
   for (const StripeRequest& wanted : stripes) {
     const records::Stripe& place = old_layout_.stripes()[wanted.stripe];

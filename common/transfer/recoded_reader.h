@@ -16,7 +16,7 @@ class RecodedReader {
   RecodedReader(cluster::Cluster& cluster, const StoredVideo& old, ReadOptions options,
                 ReadCounts so_far);
 
-  Task<Status> request(std::vector<StripeRequest> stripes);
+  Task<Status> request(const std::vector<StripeRequest>& stripes);
   Task<Result<std::optional<DecodedStripe>>> next(Seconds until);
 
   [[nodiscard]] ReadCounts counts() const { return so_far_ + reader_.counts(); }

@@ -64,7 +64,7 @@ Task<Status> StripeReader::follow_recode(std::vector<StripeRequest> stripes) {
   for (const auto& [number, pending] : std::exchange(pending_, {}))
     stripes.push_back(pending.wanted);
   std::ranges::sort(stripes, {}, &StripeRequest::number);
-  return recoded_->request(std::move(stripes));
+  return recoded_->request(stripes);
 }
 
 Task<Status> StripeReader::route_and_ask(std::span<const StripeRequest> stripes) {
