@@ -20,6 +20,7 @@ tests:
       - {series: 'millrace_chunkserver_stored_bytes{server="a"}', values: 89x20 91x20}
       - {series: 'millrace_chunkserver_workload_seconds{server="a"}', values: 1x20 3x20}
       - {series: 'millrace_chunkserver_files_set_aside{server="a"}', values: 0x20 1x20}
+      - {series: 'millrace_chunkserver_far_below_rate{server="a"}', values: 0x20 1x20}
       - {series: millrace_catalog_damaged, values: 0x20 1x20}
       - {series: 'millrace_chunkserver_shortages_total{server="a"}', values: 7x20 8+1x20}
       - {series: 'millrace_reservations{state="broken"}', values: 0x20 1x20}
@@ -43,5 +44,6 @@ tests:
           - {labels: '{alertname="MillraceFilesDamaged"}', value: 2}
           - {labels: '{alertname="MillraceOutOfResources"}', value: 1}
           - {labels: '{alertname="MillraceReservationBroken"}', value: 1}
+          - {labels: '{alertname="MillraceLinkFarBelowRate"}', value: 1}
           - {labels: '{alertname="MillraceLongQueue"}', value: 1}
           - {labels: '{alertname="MillraceViewersStalling"}', value: 1}
