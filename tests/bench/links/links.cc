@@ -195,7 +195,8 @@ std::filesystem::path write_scenario(const Testbed& testbed) {
   auto file = testbed.cluster.file("crowd.toml");
   test::must(write_file(
       file, fmt::format("speed = {}\ncatalog.videos = {}\ncatalog.length = \"{}s\"\n"
-                        "catalog.bitrate = \"{}B/s\"\nload.viewers = 4000\n",
+                        "catalog.bitrate = \"{}B/s\"\nload.viewers = 4000\n"
+                        "load.utilization = 0.8\nload.fetch = \"sequential\"\n",
                         crowd_speed, crowd_videos, 4 * crowd_segments, crowd_segment_bytes / 4)));
   return file;
 }
