@@ -55,8 +55,7 @@ Target trace_target() {
           {"# time,video\n23:59:00,a\n0:00:01,b\n",
            "date;time;id\n1/2/24;1:00 PM;7\n13/2/24;2:00:01,5;7\n", "ts item\n1700000000000 a\n",
            "t\n20231114T221320Z\nTue, 14 Nov 2023 22:13:20 GMT+01:00\n",
-           "::1 - - [14/Nov/2023:22:13:20 +0000] \"GET /signed/1/videos/a/index.m3u8?x HTTP/1.1\" "
-           "206 1\n",
+           R"(::1 - - [14/Nov/2023:22:13:20 +0000] "GET /signed/1/videos/a/b?x HTTP/1.1" 206 1)",
            "#Fields: date time cs-uri-stem sc-status\n2023-11-14 22:13:20 /a.mpd 200\n"}};
 }
 

@@ -22,7 +22,7 @@ std::vector<int> pitches_of(const std::string& playlist) {
   for (std::size_t start = rate / 4; start + rate / 2 < samples.size(); start += rate) {
     int swings = 0;
     for (std::size_t i = start; i < start + rate / 2; ++i) {
-      const int level = static_cast<signed char>(samples[i]);
+      const auto level = static_cast<std::int8_t>(samples[i]);
       if (swings % 2 == 0 ? level > 2 : level < -2) ++swings;
     }
     pitches.push_back((swings + 10) / 20 * 20);
