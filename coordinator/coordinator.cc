@@ -88,7 +88,7 @@ void Coordinator::handle_reads(rpc::Server& server) {
   server.handle(proto::route, [this](auto& request, auto&) { return route(request); });
   server.handle(proto::report_viewing, [this](const auto& report, auto&) {
     viewings_.take(report, steady_now());
-    return proto::Empty();
+    return proto::ViewingAdvice();
   });
 }
 
@@ -106,6 +106,7 @@ proto::StatusReply Coordinator::status() const {
   reply.set_routing(std::string(settings_.routing->name));
   reply.set_placement(std::string(settings_.placement->name));
   reply.set_admission(settings_.admission);
+  reply.set_guidance(settings_.guidance);
   maintenance_.describe(reply);
   return reply;
 }

@@ -27,6 +27,8 @@ void declare(Flags& flags, Settings& settings) {
                 "How long a server is down before it is replaced (default: 10m)",
                 into(settings.repair_after, parse_duration));
   flags.toggle_setting("--admission", "In overload, tell new viewers to wait", settings.admission);
+  flags.toggle_setting("--guidance", "In overload, tell viewers which renditions they can afford",
+                       settings.guidance);
   declare(flags, settings.sites);
   flags::declare(flags, settings.edges);
   etcd::declare(flags, settings.etcd);

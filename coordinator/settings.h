@@ -26,6 +26,7 @@ struct Settings {
   std::size_t pool_size = policy::default_pool_size;
   const policy::RoutingPolicy* routing = policy::routing_policies().data();
   bool admission = false;
+  bool guidance = false;
   SiteSettings sites;
   Seconds repair_after = std::chrono::minutes(10);
   flags::TierSettings edges;

@@ -82,6 +82,8 @@ std::vector<UpOption> up_options() {
         accepted_by(policy::find_routing)},
        {"--admission", "", "In overload, tell new viewers to wait", For::coordinator,
         accepted_by(parse_switch)},
+       {"--guidance", "", "In overload, tell viewers which renditions they can afford",
+        For::coordinator, accepted_by(parse_switch)},
        {"--private", "", "Close the gateway and the dashboard to those without a link", For::us,
         accepted_by(parse_switch)},
        {"--tls", "", "Use TLS on every port, with certificates of its own making", For::us,

@@ -54,7 +54,8 @@ inline constexpr Method<ListVideosRequest, ListVideosReply> list_videos{108, "li
 // Removes the video that has this upload id, if there still is one. So it is safe to repeat.
 inline constexpr Method<UploadRequest, Empty> remove_video{109, "remove_video", Role::write};
 inline constexpr Method<RouteRequest, RouteReply> route{110, "route", Role::read};
-inline constexpr Method<ViewingReport, Empty> report_viewing{111, "report_viewing", Role::read};
+inline constexpr Method<ViewingReport, ViewingAdvice> report_viewing{111, "report_viewing",
+                                                                     Role::read};
 inline constexpr Method<ScrubRequest, ScrubReply> scrub{112, "scrub", Role::admin};
 inline constexpr Method<DrainRequest, DrainReply> drain{113, "drain", Role::admin};
 inline constexpr Method<MoveVideoRequest, MoveVideoReply> move_video{114, "move_video",
