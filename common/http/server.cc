@@ -111,6 +111,7 @@ class Server::Connection {
     }
     RequestHead& head = std::get<RequestHead>(parsed);
     consume(head.bytes);
+    head.request.client = client_;
 
     answering_ = true;
     allow(forever);
@@ -181,6 +182,7 @@ class Server::Connection {
   Server& server_;
   const ServerOptions& options_;
   net::Socket socket_;
+  std::shared_ptr<Client> client_ = std::make_shared<Client>(Client{socket_.remote_host()});
   std::string completions_;
   net::AsyncCondition inbox_changed_;
   net::AsyncCondition verdict_;  // Wakes run().

@@ -34,6 +34,14 @@ void learn_nearby(StoredVideo& video, const proto::VideoReply& reply) {
   }
 }
 
+void learn_from(StoredVideo& video, const proto::VideoReply& reply) {
+  const auto routing = policy::find_routing(reply.routing());  // It may be newer than we are.
+  if (routing) video.routing = *routing;
+  video.edges = reply.edges();
+  video.viewing_policy = reply.viewing_policy();
+  learn_nearby(video, reply);
+}
+
 bool same_contents(const proto::Video& a, const proto::Video& b) {
   return records::original_upload_of(a) == records::original_upload_of(b);
 }
@@ -79,12 +87,9 @@ Task<Result<std::shared_ptr<StoredVideo>>> open_video(cluster::Cluster& cluster,
   const auto found = co_await cluster.ask(proto::find_video, request, {.reply_payload = &payload});
   if (!found) co_return found.error();
   auto video = make_stored_video(found->video(), payload.view());
-  const auto routing = policy::find_routing(found->routing());  // It may be newer than we are.
-  if (video) (*video)->edges = found->edges();
-  if (video && routing) (*video)->routing = *routing;
   if (!video) co_return video;
   (*video)->site = std::move(site);
-  learn_nearby(**video, *found);
+  learn_from(**video, *found);
   co_return video;
 }
 
@@ -108,8 +113,7 @@ Task<Status> refresh(cluster::Cluster& cluster, StoredVideo& video) {
     co_return co_await open_successor(cluster, video);
   }
   video.record = found->video();
-  video.edges = found->edges();
-  learn_nearby(video, *found);
+  learn_from(video, *found);
   co_return Status();
 }
 

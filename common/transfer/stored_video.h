@@ -25,6 +25,7 @@ struct StoredVideo {
   std::vector<Nearby> nearby{};  // The copies that reservations keep for them, the nearest first.
   std::uint64_t farther_stripes = 0;         // That its readers could not get from the nearest.
   std::shared_ptr<StoredVideo> successor{};  // The same bytes, once it has been recoded.
+  proto::ViewingPolicy viewing_policy{};     // The cluster's, when last asked.
 
   [[nodiscard]] std::uint64_t stripe_size(std::size_t stripe) const {
     return layout.stripes()[stripe].size;

@@ -90,7 +90,7 @@ Task<Status> StripeReader::route_and_ask(std::span<const StripeRequest> stripes)
     for (std::size_t i = 0; i < each_gets; ++i, ++shard) {
       if (*shard < selector_->width()) chosen.push_back(*shard);
     }
-    if (pool_) {
+    if (pool_ && !wanted.ahead) {
       pool_->want(wanted.number, wanted.deadline, chosen, steady_now(), asks_);
       deal(routed.ticket());
       continue;
@@ -116,7 +116,7 @@ void StripeReader::ask(Pending& pending, ShardIndex shard, std::uint64_t ticket)
   request.set_ticket(ticket);
   request.set_read(read_id_);
   request.set_wanted_for_s((steady_now() - pending.since).count());
-  request.set_background(options_.background);
+  request.set_background(options_.background || wanted.ahead);
   request.set_share(options_.share);
   pending.attempts.push_back(
       {shard, peer->start(proto::read_chunk, request, completions_, wanted.number)});
@@ -159,14 +159,28 @@ Task<Result<std::optional<DecodedStripe>>> StripeReader::next(Seconds until) {
       if (const Status asked = co_await turn_to_next_source(); !asked) co_return asked.error();
       continue;
     }
-    if (steady_now() >= until) co_return decoded;
+    if (std::exchange(interrupted_, false) || steady_now() >= until) co_return decoded;
     const Seconds alarm = alarms_.empty() ? forever : alarms_.top().first;
     co_await completions_.signal.wait(std::min(std::min(until, alarm), source_given_up_at()));
   }
   if (const Status asked = co_await follow_recode({}); !asked) co_return asked.error();
+  if (std::exchange(interrupted_, false)) until = -forever;
   auto decoded = co_await recoded_->next(until);
   counts_ = recoded_->counts();
   co_return decoded;
+}
+
+void StripeReader::cancel(std::size_t number) {
+  if (pool_) pool_->release(number);
+  pending_.erase(number);
+  if (pending_.empty()) late_since_ = stuck_since_ = forever;
+  deal();
+}
+
+void StripeReader::interrupt() {
+  interrupted_ = true;
+  completions_.signal.notify();
+  if (recoded_) recoded_->interrupt();
 }
 
 // Stops at the first stripe that is whole. Fails if the source cannot deliver one.
@@ -251,7 +265,9 @@ bool StripeReader::settle(Pending& pending, const Attempt& attempt) {
     pending.chunks.push_back({attempt.shard, *chunk});
     pending.first_chunk = std::min(pending.first_chunk, call.ended());
     if (pool_) pool_->receive(pending.wanted.number, attempt.shard, call.ended());
-    if (!attempt.hedged) cluster_.slack().observe(call.ended() - call.forecast());
+    if (!attempt.hedged && !pending.wanted.ahead) {
+      cluster_.slack().observe(call.ended() - call.forecast());
+    }
     if (!attempt.late)
       cluster_.path_to(selector_->holder(attempt.shard)).note_on_time(call.started());
     return true;
@@ -278,7 +294,7 @@ Seconds StripeReader::mind_lateness(const Pending& pending, Attempt& attempt) {
   const rpc::Call& call = *attempt.call;
   const Seconds now = steady_now();
   const Seconds slack = cluster_.slack().value();
-  if (options_.hedging && !attempt.hedged) {
+  if (options_.hedging && !pending.wanted.ahead && !attempt.hedged) {
     const Seconds late_at = policy::late_time(call.started(), call.forecast(), slack);
     if (!call.peer().silent() && now < late_at) return late_at;
     if (!std::exchange(attempt.late, true)) selector_->back_off(attempt.shard);

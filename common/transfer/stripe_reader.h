@@ -29,6 +29,7 @@ struct StripeRequest {
   std::size_t number;  // The caller's name for this read. It also picks the draws.
   std::size_t stripe;
   Seconds deadline = forever;  // By steady_now().
+  bool ahead = false;  // Nobody waits for it yet: it is served behind viewers, and never hedged.
 };
 
 struct DecodedStripe {
@@ -60,6 +61,12 @@ class StripeReader {
   // A stripe that is whole, in whatever order they come; none if `until` comes first. Only while a
   // task waits here are late chunks noticed. After a failure the reader is of no further use.
   Task<Result<std::optional<DecodedStripe>>> next(Seconds until = forever);
+
+  // Gives up a stripe, if it is still on its way. After a recode it may come all the same.
+  void cancel(std::size_t number);
+
+  // The one call that another task may make: next() returns soon, or the next time that it waits.
+  void interrupt();
 
   [[nodiscard]] const ReadCounts& counts() const { return counts_; }
   [[nodiscard]] std::uint64_t edge_bytes() const { return edge_bytes_; }  // Of whole stripes.
@@ -124,6 +131,7 @@ class StripeReader {
   std::string last_failure_;
   std::uint64_t round_ = 0;
   Seconds stuck_since_ = forever;
+  bool interrupted_ = false;
   rpc::CompletionQueue completions_;
   std::unordered_map<std::size_t, Pending> pending_;
   std::priority_queue<Alarm, std::vector<Alarm>, std::greater<>> alarms_;
