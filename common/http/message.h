@@ -23,7 +23,7 @@ struct Header {
 using Headers = std::vector<Header>;
 
 // The connection that a request came on. It is destroyed when that closes.
-struct Client {
+struct Caller {
   std::string host;
   // These are the handler's, to tie the connection's requests together.
   std::optional<std::uint64_t> session{};
@@ -40,7 +40,7 @@ struct Request {
   // Set if the sender showed a token or a signed link, and did not merely find the port open.
   std::optional<access::Moment> trusted_until{};
   bool by_signed_link = false;  // It then opens only what the link's scope names.
-  std::shared_ptr<Client> client{};  // The server sets it.
+  std::shared_ptr<Caller> caller{};  // The server sets it.
 
   // GET or HEAD. A handler can treat them alike: the server leaves out the body.
   [[nodiscard]] bool reads() const { return method == "GET" || method == "HEAD"; }

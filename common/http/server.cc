@@ -111,7 +111,7 @@ class Server::Connection {
     }
     RequestHead& head = std::get<RequestHead>(parsed);
     consume(head.bytes);
-    head.request.client = client_;
+    head.request.caller = caller_;
 
     answering_ = true;
     allow(forever);
@@ -182,7 +182,7 @@ class Server::Connection {
   Server& server_;
   const ServerOptions& options_;
   net::Socket socket_;
-  std::shared_ptr<Client> client_ = std::make_shared<Client>(Client{socket_.remote_host()});
+  std::shared_ptr<Caller> caller_ = std::make_shared<Caller>(Caller{socket_.remote_host()});
   std::string completions_;
   net::AsyncCondition inbox_changed_;
   net::AsyncCondition verdict_;  // Wakes run().
