@@ -7,10 +7,10 @@
 #include <cmath>
 #include <sstream>
 
+#include "millrace/client/hls/uri.h"
 #include "millrace/client/ingest/bounds.h"
 #include "millrace/client/ingest/boxes.h"
 #include "millrace/client/ingest/dash_values.h"
-#include "millrace/client/ingest/uri.h"
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/text.h"
 
@@ -74,7 +74,7 @@ Result<std::optional<Seconds>> duration_attribute(Node node, const char* name) {
 
 std::string apply_base(std::string_view base, std::string_view uri) {
   if (uri.empty()) return std::string(base);
-  if (uri.starts_with('/') || is_url(uri)) return std::string(uri);
+  if (uri.starts_with('/') || hls::is_url(uri)) return std::string(uri);
   base = base.substr(0, base.find_first_of("?#"));
   return std::string(base.substr(0, base.rfind('/') + 1)).append(uri);
 }
@@ -423,7 +423,7 @@ std::vector<DashSegment> read_segment_index(std::string_view sidx, std::uint64_t
     const std::uint64_t size = big_endian(sidx, at, 4);  // Its top bit marks a further index.
     const Seconds duration(static_cast<double>(big_endian(sidx, at + 4, 4)) / rate);
     if (size == 0 || size >> 31 != 0 || duration > max_segment_duration) return {};
-    segments.push_back({"", ByteRange{offset, size}, duration});
+    segments.push_back({"", hls::ByteRange{offset, size}, duration});
     offset += size;
   }
   return segments;

@@ -7,14 +7,14 @@
 #include <string_view>
 #include <vector>
 
+#include "millrace/client/hls/playlist.h"
 #include "millrace/client/ingest/hls_writer.h"
-#include "millrace/client/ingest/playlist.h"
 
 namespace millrace::ingest {
 
 struct DashSegment {
-  std::string uri;                   // Relative to the manifest, with every BaseURL applied.
-  std::optional<ByteRange> range{};  // By default, the whole file.
+  std::string uri;                        // Relative to the manifest, with every BaseURL applied.
+  std::optional<hls::ByteRange> range{};  // By default, the whole file.
   Seconds duration{0};
   bool initialization = false;
   bool may_be_absent = false;  // A last sliver that exists only if durations were not rounded.

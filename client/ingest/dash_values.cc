@@ -67,8 +67,8 @@ Result<Seconds> parse_xml_duration(std::string_view text) {
   return Seconds(seconds);
 }
 
-Result<std::optional<ByteRange>> parse_dash_range(std::string_view text) {
-  if (text.empty()) return std::optional<ByteRange>();
+Result<std::optional<hls::ByteRange>> parse_dash_range(std::string_view text) {
+  if (text.empty()) return std::optional<hls::ByteRange>();
   const auto ends = split(text, '-');
   const auto first = parse_whole(ends.front());
   const auto last = parse_whole(ends.back());
@@ -76,7 +76,7 @@ Result<std::optional<ByteRange>> parse_dash_range(std::string_view text) {
     return make_error(ErrorCode::failed, "{} is not a byte range; write FIRST-LAST, as in 0-719",
                       quote(text));
   }
-  return std::optional(ByteRange{*first, *last - *first + 1});
+  return std::optional(hls::ByteRange{*first, *last - *first + 1});
 }
 
 Result<std::string> expand_template(std::string_view pattern, const TemplateValues& values) {

@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "millrace/client/ingest/playlist.h"
+#include "millrace/client/hls/playlist.h"
 
 namespace millrace::ingest {
 
@@ -17,7 +17,7 @@ std::optional<std::uint64_t> parse_whole(std::string_view text);
 Result<Seconds> parse_xml_duration(std::string_view text);
 
 // "FIRST-LAST". None for empty text.
-Result<std::optional<ByteRange>> parse_dash_range(std::string_view text);
+Result<std::optional<hls::ByteRange>> parse_dash_range(std::string_view text);
 
 struct TemplateValues {
   std::string_view representation_id;

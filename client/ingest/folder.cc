@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <set>
 
+#include "millrace/client/hls/playlist.h"
+#include "millrace/client/hls/uri.h"
 #include "millrace/client/ingest/bounds.h"
 #include "millrace/client/ingest/packaged_dash.h"
 #include "millrace/client/ingest/packaged_hls.h"
-#include "millrace/client/ingest/playlist.h"
-#include "millrace/client/ingest/uri.h"
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/text.h"
 
@@ -44,18 +44,18 @@ Result<std::set<std::string>> names_in(const fs::path& folder, bool (*wanted)(co
 }
 
 // Removes the playlists that `playlist` plays as interstitials.
-void drop_interstitials(const fs::path& folder, const std::string& name, const Playlist& playlist,
-                        std::set<std::string>& names) {
+void drop_interstitials(const fs::path& folder, const std::string& name,
+                        const hls::Playlist& playlist, std::set<std::string>& names) {
   const auto drop = [&](std::string_view from, std::string_view uri) {
-    if (const auto path = resolve_uri(from, uri); path && *path != name) names.erase(*path);
+    if (const auto path = hls::resolve_uri(from, uri); path && *path != name) names.erase(*path);
   };
-  for (const Reference& asset : playlist.assets) drop(name, asset.uri);
-  for (const Reference& list : playlist.asset_lists) {
-    const auto path = resolve_uri(name, list.uri);
+  for (const hls::Reference& asset : playlist.assets) drop(name, asset.uri);
+  for (const hls::Reference& list : playlist.asset_lists) {
+    const auto path = hls::resolve_uri(name, list.uri);
     std::error_code ignored;
     if (!path || !fs::is_regular_file(folder / *path, ignored)) continue;
     const auto bytes = read_file(folder / *path, max_playlist_bytes);
-    const auto assets = bytes ? parse_asset_list(*bytes) : bytes.error();
+    const auto assets = bytes ? hls::parse_asset_list(*bytes) : bytes.error();
     if (!assets) continue;
     for (const std::string& asset : *assets) drop(*path, asset);
   }
@@ -71,7 +71,7 @@ Result<std::set<std::string>> possible_entries(const fs::path& folder,
   for (const std::string& name : names) {
     const auto bytes = read_file(folder / name, max_playlist_bytes);
     if (!bytes) return bytes.error();
-    const auto playlist = parse_playlist(*bytes);
+    const auto playlist = hls::parse_playlist(*bytes);
     // A broken master must be reported, not passed over for one of its variants.
     if (!playlist && bytes->find("#EXT-X-STREAM-INF") != std::string::npos) {
       return playlist.error().within(quote(name));
@@ -79,13 +79,13 @@ Result<std::set<std::string>> possible_entries(const fs::path& folder,
     if (playlist) drop_interstitials(folder, name, *playlist, own);
     if (!playlist || !playlist->is_master()) continue;
     masters.insert(name);
-    const auto note = [&](const Reference& reference) {
-      const auto path = resolve_uri(name, reference.uri);
+    const auto note = [&](const hls::Reference& reference) {
+      const auto path = hls::resolve_uri(name, reference.uri);
       index_is_listed |= path && *path == entry_playlist;
     };
-    for (const Variant& variant : playlist->variants) note(variant.reference);
-    for (const Reference& preview : playlist->previews) note(preview);
-    for (const Rendition& rendition : playlist->renditions) {
+    for (const hls::Variant& variant : playlist->variants) note(variant.reference);
+    for (const hls::Reference& preview : playlist->previews) note(preview);
+    for (const hls::Alternative& rendition : playlist->alternatives) {
       if (rendition.reference) note(*rendition.reference);
     }
   }

@@ -100,7 +100,7 @@ void FolderFiles::roll_back(std::size_t files) {
   package_.files.resize(files);
 }
 
-Status FolderFiles::check_segment(std::size_t file, const std::optional<ByteRange>& range,
+Status FolderFiles::check_segment(std::size_t file, const std::optional<hls::ByteRange>& range,
                                   bool check_framing) const {
   const PackagedFile& packaged = package_.files[file];
   if (packaged.size == 0) {

@@ -7,8 +7,8 @@
 #include <stop_token>
 #include <string>
 
+#include "millrace/client/hls/playlist.h"
 #include "millrace/client/ingest/package.h"
-#include "millrace/client/ingest/playlist.h"
 
 namespace millrace::ingest {
 
@@ -35,7 +35,7 @@ class FolderFiles {
   void roll_back(std::size_t files);
 
   // Refuses an empty file, a range past its end, and with `check_framing` a file that is cut short.
-  [[nodiscard]] Status check_segment(std::size_t file, const std::optional<ByteRange>& range,
+  [[nodiscard]] Status check_segment(std::size_t file, const std::optional<hls::ByteRange>& range,
                                      bool check_framing) const;
 
   [[nodiscard]] bool is_there(const std::string& path) const;  // On the disk, or added.

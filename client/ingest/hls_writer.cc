@@ -4,9 +4,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <deque>
 #include <set>
 
+#include "millrace/client/hls/bit_rates.h"
 #include "millrace/client/ingest/languages.h"
 #include "millrace/common/base/text.h"
 
@@ -15,54 +15,12 @@ namespace {
 
 using Group = std::vector<const OutputPlaylist*>;
 
-// RFC 8216, section 4.3.3.1: no duration may round to more than this.
-double target_seconds(const OutputPlaylist& playlist) {
-  const Seconds longest =
-      std::ranges::max(playlist.segments, {}, &OutputSegment::duration).duration;
-  return std::max(1.0, std::round(longest.count() + 1e-6));
-}
-
-struct Total {
-  double bits = 0;
-  double seconds = 0;
-};
-
-// Element i covers the first i media segments.
-std::vector<Total> running_totals(const OutputPlaylist& playlist) {
-  std::vector<Total> totals(1);
+std::vector<hls::SegmentSize> sizes_of(const OutputPlaylist& playlist) {
+  std::vector<hls::SegmentSize> sizes;
   for (const OutputSegment& segment : playlist.segments) {
-    if (segment.initialization) continue;
-    totals.push_back({totals.back().bits + 8 * static_cast<double>(segment.size),
-                      totals.back().seconds + segment.duration.count()});
+    if (!segment.initialization) sizes.push_back({segment.size, segment.duration});
   }
-  return totals;
-}
-
-double average_bit_rate(const OutputPlaylist& playlist) {
-  const Total all = running_totals(playlist).back();
-  return all.seconds > 0 ? all.bits / all.seconds : 0;
-}
-
-// The bit rate of the run that has the most bits above `rate`, or `rate` if none has any. The best
-// start for each end is a minimum over a sliding window, so this takes linear time.
-double busier_run(const std::vector<Total>& totals, double target, double rate) {
-  constexpr double rounding = 1e-6;
-  const auto excess = [&](std::size_t i) { return totals[i].bits - rate * totals[i].seconds; };
-  std::deque<std::size_t> starts;
-  double most = 0;
-  double found = rate;
-  for (std::size_t end = 1, next = 0; end < totals.size(); ++end) {
-    const auto since = [&](std::size_t i) { return totals[end].seconds - totals[i].seconds; };
-    for (; since(next) >= 0.5 * target - rounding; ++next) {
-      while (!starts.empty() && excess(starts.back()) >= excess(next)) starts.pop_back();
-      starts.push_back(next);
-    }
-    while (!starts.empty() && since(starts.front()) > 1.5 * target + rounding) starts.pop_front();
-    if (starts.empty() || excess(end) - excess(starts.front()) <= most) continue;
-    most = excess(end) - excess(starts.front());
-    found = (totals[end].bits - totals[starts.front()].bits) / since(starts.front());
-  }
-  return found;
+  return sizes;
 }
 
 // For a quoted attribute, which has no escapes.
@@ -112,8 +70,9 @@ struct Load {
 Load load_of(const Group& group) {
   Load load;
   for (const OutputPlaylist* playlist : group) {
-    load.peak = std::max(load.peak, peak_bit_rate(*playlist));
-    load.average = std::max(load.average, average_bit_rate(*playlist));
+    const std::vector<hls::SegmentSize> sizes = sizes_of(*playlist);
+    load.peak = std::max(load.peak, hls::peak_bit_rate(sizes));
+    load.average = std::max(load.average, hls::average_bit_rate(sizes));
     const std::string codecs = attribute_text(playlist->codecs);
     if (!codecs.empty() && std::ranges::count(load.codecs, codecs) == 0)
       load.codecs.push_back(codecs);
@@ -140,21 +99,10 @@ std::string variant_lines(const OutputPlaylist& variant, const Load& sound, cons
 
 }  // namespace
 
-// Dinkelbach's method: each round finds a busier run, and a few rounds reach the busiest.
-double peak_bit_rate(const OutputPlaylist& playlist) {
-  const std::vector<Total> totals = running_totals(playlist);
-  const double target = target_seconds(playlist);
-  for (double rate = average_bit_rate(playlist);;) {
-    const double busier = busier_run(totals, target, rate);
-    if (!(busier > rate)) return rate;
-    rate = busier;
-  }
-}
-
 std::string media_playlist_text(const OutputPlaylist& playlist) {
   std::string text = fmt::format(
       "#EXTM3U\n#EXT-X-VERSION:6\n#EXT-X-TARGETDURATION:{:.0f}\n#EXT-X-PLAYLIST-TYPE:VOD\n",
-      target_seconds(playlist));
+      hls::target_duration(sizes_of(playlist)).count());
   for (const OutputSegment& segment : playlist.segments) {
     if (segment.discontinuity) text += "#EXT-X-DISCONTINUITY\n";
     const std::string range = fmt::format("{}@{}", segment.size, segment.offset.value_or(0));

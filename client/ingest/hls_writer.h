@@ -40,10 +40,6 @@ struct OutputPlaylist {
   bool is_forced = false;
 };
 
-// The highest bit/s of any run of segments that lasts 0.5 to 1.5 target durations (RFC 8216,
-// section 4.1), and at least the average.
-double peak_bit_rate(const OutputPlaylist& playlist);
-
 std::string media_playlist_text(const OutputPlaylist& playlist);
 
 // Each video playlist becomes a variant, in order, and the others become its renditions. Without

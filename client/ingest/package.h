@@ -10,14 +10,16 @@
 #include <string_view>
 #include <vector>
 
+#include "millrace/client/hls/playlist.h"
+#include "millrace/client/hls/track_kind.h"
 #include "millrace/common/base/files.h"
 #include "millrace/common/base/result.h"
 #include "millrace/common/base/units.h"
 
 namespace millrace::ingest {
 
-// Where a player starts. In every package but a raw one, it is the first of the files.
-inline constexpr std::string_view entry_playlist = "index.m3u8";
+using hls::entry_playlist;
+using hls::TrackKind;
 
 struct PackagedFile {
   std::string path;  // Relative, '/'-separated UTF-8: the name it is stored and served under.
@@ -33,8 +35,6 @@ struct Segment {
   Seconds duration{0};
   bool initialization = false;  // The header of the segments that follow. It has no duration.
 };
-
-enum class TrackKind { video, audio, subtitles };
 
 // One media playlist. A video track may carry its sound with it.
 struct Track {

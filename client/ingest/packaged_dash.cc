@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
+#include "millrace/client/hls/uri.h"
 #include "millrace/client/ingest/bounds.h"
 #include "millrace/client/ingest/boxes.h"
 #include "millrace/client/ingest/dash_manifest.h"
 #include "millrace/client/ingest/packaged_hls.h"
-#include "millrace/client/ingest/uri.h"
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/text.h"
 
@@ -39,9 +39,9 @@ Result<std::vector<DashSegment>> cut_single_file(const PackagedFile& packaged, S
     Seconds covered{0};
     for (const DashSegment& part : parts) covered += part.duration;
     if (parts.empty() || (end < packaged.size && covered < duration - Seconds(1))) {
-      parts = {{"", ByteRange{offset, packaged.size - offset}, duration}};
+      parts = {{"", hls::ByteRange{offset, packaged.size - offset}, duration}};
     }
-    if (offset > 0) parts.insert(parts.begin(), {"", ByteRange{0, offset}, Seconds(0), true});
+    if (offset > 0) parts.insert(parts.begin(), {"", hls::ByteRange{0, offset}, Seconds(0), true});
     return parts;
   }
   return std::vector<DashSegment>();
@@ -49,7 +49,7 @@ Result<std::vector<DashSegment>> cut_single_file(const PackagedFile& packaged, S
 
 Result<std::size_t> add_by_uri(FolderFiles& files, const std::string& manifest,
                                std::string_view uri) {
-  const auto path = resolve_uri(manifest, uri);
+  const auto path = hls::resolve_uri(manifest, uri);
   return path ? files.add(*path) : path.error();
 }
 
@@ -75,12 +75,12 @@ Status add_representation(FolderFiles& files, const std::string& manifest, Repre
     if (auto indexed = index_single_file(files, manifest, listed); !indexed) return indexed;
   }
   for (const DashSegment& segment : listed.segments) {
-    const auto path = resolve_uri(manifest, segment.uri);
+    const auto path = hls::resolve_uri(manifest, segment.uri);
     if (path && segment.may_be_absent && !files.is_there(*path)) continue;
     const auto file = path ? files.add(*path) : path.error();
     if (!file) return file.error();
     if (auto whole = files.check_segment(*file, segment.range, true); !whole) return whole;
-    OutputSegment output{uri_for(manifest, files[*file].path),
+    OutputSegment output{hls::uri_for(manifest, files[*file].path),
                          segment.range ? segment.range->size : files[*file].size, segment.duration,
                          segment.initialization};
     if (segment.range) output.offset = segment.range->offset;

@@ -5,9 +5,9 @@
 #include <set>
 #include <utility>
 
+#include "millrace/client/hls/playlist.h"
+#include "millrace/client/hls/uri.h"
 #include "millrace/client/ingest/bounds.h"
-#include "millrace/client/ingest/playlist.h"
-#include "millrace/client/ingest/uri.h"
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/text.h"
 
@@ -19,11 +19,11 @@ namespace fs = std::filesystem;
 struct OpenPlaylist {
   std::size_t file = 0;
   std::string path;
-  Playlist content;
+  hls::Playlist content;
   std::map<std::size_t, std::pair<std::size_t, std::string>> new_uris{};  // At: old length, new.
   std::set<std::string_view> repairs{};  // Why its bytes cannot be stored as they are.
 
-  [[nodiscard]] Error blame(const Reference& reference, const Error& error) const {
+  [[nodiscard]] Error blame(const hls::Reference& reference, const Error& error) const {
     return error.within(fmt::format("{}: line {}", quote(path), reference.line));
   }
 };
@@ -39,42 +39,6 @@ bool is_plain_utf8_playlist(std::string_view bytes) {
     if (!bytes.substr(at).starts_with("\r\n")) return false;
   }
   return bytes.starts_with("#EXTM3U");
-}
-
-// Without CODECS, the segments' names are all there is to go by.
-TrackKind guess_kind(std::string_view codecs, const fs::path& segment) {
-  static const std::set<std::string_view> audio_codecs{"mp4a", "ac-3", "ec-3", "ac-4",
-                                                       "opus", "flac", "alac", "mp3"};
-  static const std::set<std::string_view> audio_names{".aac", ".ac3", ".ec3", ".m4a", ".mp3"};
-  if (!codecs.empty()) {
-    const bool only_audio = std::ranges::all_of(split(codecs, ','), [](std::string_view codec) {
-      return audio_codecs.contains(lower_case(trim(codec).substr(0, 4)));
-    });
-    return only_audio ? TrackKind::audio : TrackKind::video;
-  }
-  const std::string extension = lower_case(segment.extension().native());
-  if (extension == ".vtt" || extension == ".webvtt") return TrackKind::subtitles;
-  return audio_names.contains(extension) ? TrackKind::audio : TrackKind::video;
-}
-
-TrackKind kind_of(RenditionType type) {
-  if (type == RenditionType::video) return TrackKind::video;
-  return type == RenditionType::audio ? TrackKind::audio : TrackKind::subtitles;
-}
-
-// Players need sound, so they take a group's first if it has no default. Subtitles stay off.
-bool plays_by_default(const Playlist& master, const Rendition& rendition) {
-  const Variant& variant = master.variants.front();
-  const bool audio = rendition.type == RenditionType::audio;
-  if (!audio && rendition.type != RenditionType::subtitles) return false;
-  const Rendition* first = nullptr;
-  for (const Rendition& other : master.renditions) {
-    if (other.type != rendition.type) continue;
-    if (other.group != (audio ? variant.audio_group : variant.subtitles_group)) continue;
-    if (other.is_default) return &other == &rendition;
-    if (first == nullptr) first = &other;
-  }
-  return audio && first == &rendition;
 }
 
 // Gathers the files that one entry playlist leads to. Use it once.
@@ -106,10 +70,10 @@ class Collector {
   Status add_interstitial(const Interstitial& interstitial) {
     if (!interstitial.is_list) return add_asset(interstitial.playlist, interstitial.uri);
     if (keeps_url(interstitial.playlist, interstitial.uri)) return {};
-    const auto path = resolve_uri(interstitial.playlist, interstitial.uri);
+    const auto path = hls::resolve_uri(interstitial.playlist, interstitial.uri);
     const auto file = path ? files_.add(*path) : path.error();
     const auto bytes = file ? read_file(files_[*file].source, max_playlist_bytes) : file.error();
-    const auto assets = bytes ? parse_asset_list(*bytes) : bytes.error();
+    const auto assets = bytes ? hls::parse_asset_list(*bytes) : bytes.error();
     if (!assets) return assets.error();
     for (const std::string& asset : *assets) {
       if (auto added = add_asset(*path, asset); !added) return added;
@@ -119,7 +83,7 @@ class Collector {
 
   Status add_asset(const std::string& from, const std::string& uri) {
     if (keeps_url(from, uri)) return {};
-    const auto path = resolve_uri(from, uri);
+    const auto path = hls::resolve_uri(from, uri);
     if (!path) return path.error();
     const bool known = files_.is_added(*path);
     const auto file = files_.add(*path);
@@ -132,7 +96,7 @@ class Collector {
 
   // Keys and interstitials may be on other hosts. They are the player's to fetch, never ours.
   bool keeps_url(const std::string& from, const std::string& uri) {
-    if (!is_url(uri)) return false;
+    if (!hls::is_url(uri)) return false;
     if (urls_noted_.insert(from).second) {
       package_.notices.push_back(fmt::format(
           "{} names a key or interstitial by URL ({}); the URL is kept, and players must reach it",
@@ -150,7 +114,7 @@ class Collector {
     } else {
       auto segments = add_segments(*playlist);
       if (!segments) return segments.error();
-      const TrackKind kind = guess_kind("", package_.files[segments->back().file].path);
+      const TrackKind kind = hls::guess_kind("", package_.files[segments->back().file].path);
       package_.tracks.push_back({kind, file, true, std::move(*segments)});
     }
     return close_playlist(*playlist);
@@ -159,7 +123,7 @@ class Collector {
   Result<OpenPlaylist> open_playlist(std::size_t file, const std::string& path) {
     const auto bytes = read_file(package_.files[file].source, max_playlist_bytes);
     if (!bytes) return bytes.error();
-    auto content = parse_playlist(*bytes);
+    auto content = hls::parse_playlist(*bytes);
     if (!content) return content.error().within(quote(path));
     OpenPlaylist playlist{file, path, std::move(*content)};
     if (!is_plain_utf8_playlist(*bytes)) playlist.repairs.insert("saved as plain UTF-8");
@@ -168,15 +132,15 @@ class Collector {
 
   // Adds its keys, and swaps it for a repaired copy if a player would trip over it.
   Status close_playlist(OpenPlaylist& playlist) {
-    for (const Reference& attachment : playlist.content.attachments) {
+    for (const hls::Reference& attachment : playlist.content.attachments) {
       if (attachment.uri.starts_with("data:")) continue;
       if (attachment.is_key && keeps_url(playlist.path, attachment.uri)) continue;
       if (const auto file = add_file(playlist, attachment); !file) return file.error();
     }
-    for (const Reference& asset : playlist.content.assets) {
+    for (const hls::Reference& asset : playlist.content.assets) {
       interstitials_.push_back({playlist.path, asset.uri, false});
     }
-    for (const Reference& list : playlist.content.asset_lists) {
+    for (const hls::Reference& list : playlist.content.asset_lists) {
       interstitials_.push_back({playlist.path, list.uri, true});
     }
     if (playlist.content.first_sequence_number > 1) {
@@ -206,25 +170,26 @@ class Collector {
   }
 
   Status add_master(OpenPlaylist& master) {
-    const Playlist& content = master.content;
-    for (const Variant& variant : content.variants) {
+    const hls::Playlist& content = master.content;
+    for (const hls::Variant& variant : content.variants) {
       const auto track = add_media_playlist(master, variant.reference);
       if (!track) return track.error();
       (*track)->kind =
-          guess_kind(variant.codecs, package_.files[(*track)->segments.back().file].path);
+          hls::guess_kind(variant.codecs, package_.files[(*track)->segments.back().file].path);
     }
     package_.tracks.front().in_default_viewing = true;
-    if (content.renditions.size() > max_playlists) return too_many(max_playlists, "renditions");
-    for (const Rendition& rendition : content.renditions) {
+    if (content.alternatives.size() > max_playlists) return too_many(max_playlists, "renditions");
+    for (const hls::Alternative& rendition : content.alternatives) {
       if (!rendition.reference) continue;
       const auto track = add_media_playlist(master, *rendition.reference);
       if (!track) return track.error();
-      (*track)->kind = kind_of(rendition.type);
-      (*track)->in_default_viewing |= plays_by_default(content, rendition);
+      (*track)->kind = hls::kind_of(rendition.type);
+      (*track)->in_default_viewing |=
+          content.default_for(content.variants.front(), rendition.type) == &rendition;
     }
     // Previews serve seeking: their files are stored, but nobody views them as tracks.
     const std::size_t viewable = package_.tracks.size();
-    for (const Reference& preview : content.previews) {
+    for (const hls::Reference& preview : content.previews) {
       if (const auto track = add_media_playlist(master, preview); !track) return track.error();
     }
     package_.tracks.resize(viewable);
@@ -232,7 +197,7 @@ class Collector {
   }
 
   // The pointer holds until the next call.
-  Result<Track*> add_media_playlist(OpenPlaylist& master, const Reference& reference) {
+  Result<Track*> add_media_playlist(OpenPlaylist& master, const hls::Reference& reference) {
     const auto file = add_file(master, reference);
     if (!file) return file.error();
     const auto known = std::ranges::find(package_.tracks, *file, &Track::playlist);
@@ -259,10 +224,11 @@ class Collector {
     if (segment_count_ > max_segments) return too_many(max_segments, "segments");
     std::vector<Segment> segments;
     Seconds total{0};
-    for (const ListedSegment& listed : playlist.content.segments) {
+    for (const hls::ListedSegment& listed : playlist.content.segments) {
       const auto file = add_file(playlist, listed.reference);
       if (!file) return file.error();
-      const ByteRange range = listed.range.value_or(ByteRange{0, package_.files[*file].size});
+      const hls::ByteRange range =
+          listed.range.value_or(hls::ByteRange{0, package_.files[*file].size});
       if (auto whole = check_segment(listed, *file); !whole) {
         return playlist.blame(listed.reference, whole.error());
       }
@@ -277,7 +243,7 @@ class Collector {
     return segments;
   }
 
-  Status check_segment(const ListedSegment& listed, std::size_t index) const {
+  Status check_segment(const hls::ListedSegment& listed, std::size_t index) const {
     const PackagedFile& file = package_.files[index];
     if (is_playlist_name(file.path)) {
       return make_error(ErrorCode::failed,
@@ -289,9 +255,9 @@ class Collector {
   }
 
   // The index of the file that the reference names.
-  Result<std::size_t> add_file(OpenPlaylist& from, const Reference& reference) {
-    const auto asked = resolve_uri(from.path, reference.uri);
-    const auto literal = resolve_file_name(from.path, reference.uri);
+  Result<std::size_t> add_file(OpenPlaylist& from, const hls::Reference& reference) {
+    const auto asked = hls::resolve_uri(from.path, reference.uri);
+    const auto literal = hls::resolve_file_name(from.path, reference.uri);
     const bool by_name =
         literal && !(asked && files_.is_there(*asked)) && files_.is_there(*literal);
     if (!asked && !by_name) return from.blame(reference, asked.error());
@@ -303,7 +269,7 @@ class Collector {
                                    std::min(reference.uri.find('?'), reference.uri.size()));
     if (by_name || stored != *asked || written.find("//") != written.npos ||
         written.find('\\') != written.npos) {
-      from.new_uris[reference.position] = {reference.uri.size(), uri_for(from.path, stored)};
+      from.new_uris[reference.position] = {reference.uri.size(), hls::uri_for(from.path, stored)};
       from.repairs.insert("URIs rewritten to match the stored names");
     }
     return *file;

@@ -1,1 +1,1 @@
-millrace_library(storage PUBLIC millrace_transfer)
+millrace_library(storage PUBLIC millrace_hls millrace_transfer)

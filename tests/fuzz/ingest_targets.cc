@@ -42,8 +42,8 @@ void dash_manifests(std::string_view input) {
       playlist.kind = ingest::TrackKind::audio;
       playlist.segments = {{"a", 1, Seconds(1)}};
       const std::vector playlists{playlist, playlist};
-      const auto master = ingest::parse_playlist(ingest::master_playlist_text(playlists));
-      check(master && master->variants.size() == 1 && master->renditions.size() == 2,
+      const auto master = hls::parse_playlist(ingest::master_playlist_text(playlists));
+      check(master && master->variants.size() == 1 && master->alternatives.size() == 2,
             "a manifest's text stays text in a playlist");
     }
   }
@@ -55,7 +55,7 @@ void segment_indexes(std::string_view input) {
 }
 
 void asset_lists(std::string_view input) {
-  const auto uris = ingest::parse_asset_list(input);
+  const auto uris = hls::parse_asset_list(input);
   check(!uris || uris->size() <= ingest::max_playlists, "assets are within the limit");
 }
 

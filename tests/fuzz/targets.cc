@@ -3,10 +3,10 @@
 #include <cmath>
 
 #include "millrace/client/gateway/selection.h"
+#include "millrace/client/hls/playlist.h"
+#include "millrace/client/hls/uri.h"
 #include "millrace/client/ingest/boxes.h"
 #include "millrace/client/ingest/fragments.h"
-#include "millrace/client/ingest/playlist.h"
-#include "millrace/client/ingest/uri.h"
 #include "millrace/common/base/code.h"
 #include "millrace/common/base/csv.h"
 #include "millrace/common/base/names.h"
@@ -55,19 +55,19 @@ void frames(std::string_view input) {
 void check_reference(const ingest::Playlist& playlist, const ingest::Reference& reference) {
   check(playlist.text.substr(reference.position, reference.uri.size()) == reference.uri,
         "a URI stands where it is said to");
-  for (const auto resolve : {ingest::resolve_uri, ingest::resolve_file_name}) {
+  for (const auto resolve : {hls::resolve_uri, hls::resolve_file_name}) {
     const auto path = resolve("a/b.m3u8", reference.uri);
     if (!path) continue;
     for (const std::string_view part : split(*path, '/')) {
       check(!part.empty() && part != "..", "a path stays in its folder");
     }
-    const auto again = ingest::resolve_uri("a/b.m3u8", ingest::uri_for("a/b.m3u8", *path));
+    const auto again = hls::resolve_uri("a/b.m3u8", hls::uri_for("a/b.m3u8", *path));
     check(again && *again == *path, "a path's URI leads back to it");
   }
 }
 
 void playlists(std::string_view input) {
-  const auto playlist = ingest::parse_playlist(input);
+  const auto playlist = hls::parse_playlist(input);
   if (!playlist) return;
   for (const ingest::ListedSegment& segment : playlist->segments) {
     check(std::isfinite(segment.duration.count()) && segment.duration >= Seconds(0),
@@ -77,7 +77,7 @@ void playlists(std::string_view input) {
     check_reference(*playlist, segment.reference);
   }
   for (const auto& variant : playlist->variants) check_reference(*playlist, variant.reference);
-  for (const auto& rendition : playlist->renditions) {
+  for (const auto& rendition : playlist->alternatives) {
     if (rendition.reference) check_reference(*playlist, *rendition.reference);
   }
   for (const auto& preview : playlist->previews) check_reference(*playlist, preview);

@@ -109,7 +109,7 @@ TEST(SegmentIndex, ListsRangesThatFollowEachOther) {
     const std::size_t gap = random() % 99;
     std::string sidx =
         std::string(8, 0) + four_bytes(4) + four_bytes(0) + four_bytes(gap) + four_bytes(count);
-    std::vector<ByteRange> ranges;
+    std::vector<hls::ByteRange> ranges;
     for (std::uint64_t offset = 100 + gap; ranges.size() < count; offset += ranges.back().size) {
       ranges.push_back({offset, 1 + random() % 1'000'000});
       sidx += four_bytes(ranges.back().size) + four_bytes(ranges.size()) + four_bytes(0);
@@ -130,14 +130,14 @@ TEST(AssetList, GivesItsUrisAndNoStartOfOneIsAList) {
     for (std::string& uri : uris) uri = fmt::format("{}.m3u8", random());
     const std::string list = fmt::format(R"({{"ASSETS": [{{"URI": "{}"}}]}})",
                                          fmt::join(uris, R"(", "DURATION": 2}, {"URI": ")"));
-    EXPECT_EQ(must(parse_asset_list(list)), uris);
-    EXPECT_FALSE(parse_asset_list(list.substr(0, random() % list.size())));
+    EXPECT_EQ(must(hls::parse_asset_list(list)), uris);
+    EXPECT_FALSE(hls::parse_asset_list(list.substr(0, random() % list.size())));
   });
 }
 
 TEST(HlsWriter, ThePeakIsThatOfTheBusiestRunOfSegments) {
   for_seeds([](std::mt19937& random) {
-    OutputPlaylist playlist{.segments = {{"a", 1000, Seconds(4)}}};
+    OutputPlaylist playlist{.uri = "a.m3u8", .segments = {{"a", 1000, Seconds(4)}}};
     for (auto count = random() % 30; count > 0; --count) {
       playlist.segments.push_back(
           {"a", 1 + random() % 9999, Seconds(static_cast<double>(1 + random() % 16) / 4)});
@@ -153,7 +153,8 @@ TEST(HlsWriter, ThePeakIsThatOfTheBusiestRunOfSegments) {
       }
       if (first == 0) peak = std::max(peak, bits / seconds);
     }
-    EXPECT_NEAR(peak_bit_rate(playlist), peak, 1e-6);
+    const hls::Playlist master = must(hls::parse_playlist(master_playlist_text({&playlist, 1})));
+    EXPECT_NEAR(master.variants.at(0).bandwidth, peak + 0.5, 0.501);
   });
 }
 

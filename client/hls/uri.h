@@ -6,12 +6,15 @@
 
 #include "millrace/common/base/result.h"
 
-namespace millrace::ingest {
+namespace millrace::hls {
 
 // Whether it has a scheme or a host. "file:" and drive letters are paths, not URLs.
 bool is_url(std::string_view uri);
 
-// In all of these, a path is relative to the package's top folder, and `playlist` is the path of
+// The URL that `uri` means in the playlist at the URL `base` (RFC 3986, section 5.2).
+std::string resolve_url(std::string_view base, std::string_view uri);
+
+// In all that follow, a path is relative to the package's top folder, and `playlist` is the path of
 // the playlist in which the URI stands.
 
 // The path that a player asks for (RFC 3986, section 5.2): no query, percent-encoding undone.
@@ -25,4 +28,4 @@ Result<std::string> resolve_file_name(std::string_view playlist, std::string_vie
 // A URI that resolve_uri turns into `path`.
 std::string uri_for(std::string_view playlist, std::string_view path);
 
-}  // namespace millrace::ingest
+}  // namespace millrace::hls

@@ -1,4 +1,4 @@
-#include "millrace/client/ingest/uri.h"
+#include "millrace/client/hls/uri.h"
 
 #include <fmt/format.h>
 
@@ -7,11 +7,11 @@
 #include <charconv>
 #include <filesystem>
 
-#include "millrace/client/ingest/bounds.h"
+#include "millrace/client/hls/bounds.h"
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/text.h"
 
-namespace millrace::ingest {
+namespace millrace::hls {
 namespace {
 
 std::string percent_decoded(std::string_view text) {
@@ -74,7 +74,33 @@ Result<std::string> join_path(std::string_view playlist, std::string_view writte
   return fmt::to_string(fmt::join(parts, "/"));
 }
 
+// `path` begins with a slash.
+std::string without_dot_segments(std::string_view path) {
+  const std::vector<std::string_view> parts = split(path.substr(1), '/');
+  std::vector<std::string_view> kept;
+  for (const std::string_view part : parts) {
+    if (part == ".." && !kept.empty()) kept.pop_back();
+    if (part != ".." && part != ".") kept.push_back(part);
+  }
+  if (path.ends_with("/.") || path.ends_with("/..")) kept.emplace_back();
+  return fmt::format("/{}", fmt::join(kept, "/"));
+}
+
 }  // namespace
+
+std::string resolve_url(std::string_view base, std::string_view uri) {
+  uri = uri.substr(0, uri.find('#'));
+  if (has_scheme(uri)) return std::string(uri);
+  if (uri.starts_with("//")) return fmt::format("{}{}", base.substr(0, base.find(':') + 1), uri);
+
+  base = base.substr(0, base.find_first_of("?#"));
+  const std::string_view origin = base.substr(0, base.find('/', base.find("//") + 2));
+  const std::string_view relative = uri.substr(0, uri.find('?'));
+  std::string path(base == origin ? "/" : base.substr(origin.size()));
+  if (!relative.empty()) path.resize(relative.starts_with('/') ? 0 : path.rfind('/') + 1);
+  return fmt::format("{}{}{}", origin, without_dot_segments(path.append(relative)),
+                     uri.substr(relative.size()));
+}
 
 bool is_url(std::string_view uri) {
   if (!has_scheme(uri)) return uri.starts_with("//");
@@ -104,4 +130,4 @@ std::string uri_for(std::string_view playlist, std::string_view path) {
   return uri;
 }
 
-}  // namespace millrace::ingest
+}  // namespace millrace::hls

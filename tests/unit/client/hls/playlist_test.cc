@@ -1,15 +1,21 @@
-#include "millrace/client/ingest/playlist.h"
+#include "millrace/client/hls/playlist.h"
 
 #include <algorithm>
 #include <map>
 #include <random>
 
-#include "fixture.h"
-#include "millrace/client/ingest/uri.h"
+#include "millrace/client/hls/uri.h"
+#include "millrace/common/base/files.h"
+#include "millrace/tests/support/results.h"
 #include "millrace/tests/support/sample_data.h"
 
-namespace millrace::ingest {
+namespace millrace::hls {
 namespace {
+
+using test::failure;
+using test::must;
+using ::testing::ElementsAre;
+using ::testing::HasSubstr;
 
 TEST(PlaylistParser, NamesTheLineAndTheFault) {
   const std::map<std::string, std::string> faults{
@@ -69,6 +75,24 @@ TEST(PlaylistUri, ResolvesAsAPlayerDoes) {
   EXPECT_EQ(uri_for("v/a.m3u8", "w/é #1.ts"), "../w/%C3%A9%20%231.ts");
 }
 
+// The examples of RFC 3986, section 5.4, without their fragments.
+TEST(PlaylistUri, ResolvesAgainstAUrl) {
+  const std::map<std::string, std::string> urls{{"g:h", "g:h"},
+                                                {"g", "http://a/b/c/g"},
+                                                {"g/", "http://a/b/c/g/"},
+                                                {"/g", "http://a/g"},
+                                                {"//g", "http://g"},
+                                                {"?y", "http://a/b/c/d;p?y"},
+                                                {"g?y#s", "http://a/b/c/g?y"},
+                                                {".", "http://a/b/c/"},
+                                                {"..", "http://a/b/"},
+                                                {"../../../g", "http://a/g"},
+                                                {"g/../h", "http://a/b/c/h"},
+                                                {"g?y/../x", "http://a/b/c/g?y/../x"}};
+  for (const auto& [uri, url] : urls) EXPECT_EQ(resolve_url("http://a/b/c/d;p?q", uri), url);
+  EXPECT_EQ(resolve_url("http://a?x=/y", "g"), "http://a/g");
+}
+
 TEST(PlaylistUri, StaysInsideTheFolder) {
   const std::map<std::string, std::string> faults{{"../../a.ts", "outside the folder"},
                                                   {"%2e%2e/%2E%2E%2fa.ts", "outside the folder"},
@@ -90,7 +114,7 @@ TEST(PlaylistUri, StaysInsideTheFolder) {
 class SamplePlaylists : public test::WithSampleData {
  protected:
   static Result<Playlist> read(const std::string& name) {
-    return parse_playlist(contents_of(sample("hls/playlists/" + name + ".m3u8")));
+    return parse_playlist(must(read_file(sample("hls/playlists/" + name + ".m3u8"), mib)));
   }
 
   static std::vector<std::uint64_t> offsets_in(const std::string& name) {
@@ -151,7 +175,7 @@ TEST_F(SamplePlaylists, MediaPlaylistsHaveTheirKnownFacts) {
 }
 
 TEST_F(SamplePlaylists, MasterPlaylistsHaveTheirKnownFacts) {
-  // Variants; audio, subtitle and caption renditions; I-frame playlists.
+  // Variants; audio, subtitle and caption alternatives; I-frame playlists.
   const std::map<std::string, std::vector<std::ptrdiff_t>> known{
       {"videojs_master-fmp4", {24, 3, 1, 1, 6}},
       {"videojs_alternateAudio", {2, 3, 0, 0, 0}},
@@ -160,13 +184,13 @@ TEST_F(SamplePlaylists, MasterPlaylistsHaveTheirKnownFacts) {
       {"grafov_master-with-closed-captions-eq-none", {3, 4, 1, 0, 0}}};
   for (const auto& [name, counts] : known) {
     const Playlist playlist = must(read(name));
-    const auto count = [&](RenditionType type) {
-      return std::ranges::count(playlist.renditions, type, &Rendition::type);
+    const auto count = [&](AlternativeType type) {
+      return std::ranges::count(playlist.alternatives, type, &Alternative::type);
     };
     EXPECT_THAT(counts,
-                ElementsAre(std::ssize(playlist.variants), count(RenditionType::audio),
-                            count(RenditionType::subtitles), count(RenditionType::closed_captions),
-                            std::ssize(playlist.previews)))
+                ElementsAre(std::ssize(playlist.variants), count(AlternativeType::audio),
+                            count(AlternativeType::subtitles),
+                            count(AlternativeType::closed_captions), std::ssize(playlist.previews)))
         << name;
   }
 }
@@ -189,4 +213,4 @@ TEST_F(SamplePlaylists, UrisThatLeaveTheFolderAreRefused) {
 }
 
 }  // namespace
-}  // namespace millrace::ingest
+}  // namespace millrace::hls

@@ -10,7 +10,10 @@
 #include "millrace/common/base/result.h"
 #include "millrace/common/base/units.h"
 
-namespace millrace::ingest {
+namespace millrace::hls {
+
+// Where a player starts. In every stored video, it is the first of the files.
+inline constexpr std::string_view entry_playlist = "index.m3u8";
 
 // A URI as it was written, and where.
 struct Reference {
@@ -32,22 +35,40 @@ struct ListedSegment {
   Seconds duration{0};
   bool initialization = false;  // From EXT-X-MAP.
   bool encrypted = false;
+  Seconds start{0};
+  bool discontinuity = false;  // Before it. Never set on an initialization segment.
 };
 
+// An EXT-X-STREAM-INF. A number that is absent or malformed is 0.
 struct Variant {
   Reference reference;
-  std::string codecs;
-  std::string audio_group;
-  std::string subtitles_group;
+  std::size_t tag_line = 0;
+  double bandwidth = 0;  // In bit/s.
+  double average_bandwidth = 0;
+  int width = 0;
+  int height = 0;
+  std::string codecs{};
+  std::string video_range{};
+  std::string audio_group{};
+  std::string subtitles_group{};
 };
 
-enum class RenditionType { video, audio, subtitles, closed_captions };
+enum class AlternativeType { video, audio, subtitles, closed_captions };
 
-struct Rendition {
-  RenditionType type = RenditionType::audio;
+// An EXT-X-MEDIA, which the RFC calls an alternative rendition.
+struct Alternative {
+  AlternativeType type = AlternativeType::audio;
   std::string group;
   bool is_default = false;
   std::optional<Reference> reference;  // None if the variant itself carries it.
+  std::string name{};
+  std::string language{};
+  bool is_forced = false;
+
+  [[nodiscard]] bool goes_with(const Variant& variant) const {
+    return (type == AlternativeType::audio && group == variant.audio_group) ||
+           (type == AlternativeType::subtitles && group == variant.subtitles_group);
+  }
 };
 
 struct Playlist {
@@ -55,7 +76,7 @@ struct Playlist {
 
   // Of a master playlist.
   std::vector<Variant> variants;
-  std::vector<Rendition> renditions;
+  std::vector<Alternative> alternatives;
   std::vector<Reference> previews;  // I-frame and thumbnail playlists.
 
   // Of a media playlist.
@@ -69,6 +90,10 @@ struct Playlist {
   std::vector<Reference> asset_lists;  // By X-ASSET-LIST.
 
   [[nodiscard]] bool is_master() const { return !variants.empty(); }
+
+  // What plays beside a variant unless the viewer chooses; null if nothing does. Players need
+  // sound, so they take a group's first if it has no default. Subtitles stay off.
+  [[nodiscard]] const Alternative* default_for(const Variant& variant, AlternativeType type) const;
 };
 
 // Takes a file's bytes, however an editor saved them. A failure names the line.
@@ -77,4 +102,4 @@ Result<Playlist> parse_playlist(std::string_view bytes);
 // The URIs in an interstitial's asset list: {"ASSETS": [{"URI": ...}]}.
 Result<std::vector<std::string>> parse_asset_list(std::string_view bytes);
 
-}  // namespace millrace::ingest
+}  // namespace millrace::hls

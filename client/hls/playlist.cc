@@ -1,4 +1,4 @@
-#include "millrace/client/ingest/playlist.h"
+#include "millrace/client/hls/playlist.h"
 
 #include <boost/json/parse.hpp>
 
@@ -8,11 +8,11 @@
 #include <map>
 #include <utility>
 
-#include "millrace/client/ingest/bounds.h"
+#include "millrace/client/hls/bounds.h"
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/text.h"
 
-namespace millrace::ingest {
+namespace millrace::hls {
 namespace {
 
 using Attributes = std::map<std::string_view, std::string_view>;
@@ -70,6 +70,33 @@ Result<WrittenRange> parse_range(std::string_view text) {
                       quote(text));
   }
   return WrittenRange{*size, offset};
+}
+
+// Ingest has always stored a playlist whatever these say, so a bad one is no error.
+double amount_or_zero(std::string_view text, double most) {
+  const auto number = parse_number(trim(text));
+  return number && *number > 0 && *number <= most ? *number : 0;
+}
+
+Variant variant_of(Attributes& attributes, std::size_t line) {
+  constexpr double most_bits_per_second = 1e12;
+  constexpr double most_pixels = 1e6;
+  const std::string resolution = lower_case(attributes["RESOLUTION"]);
+  const std::vector<std::string_view> sides = split(resolution, 'x');
+  const auto side = [&](std::size_t i) {
+    return sides.size() == 2 ? static_cast<int>(amount_or_zero(sides[i], most_pixels)) : 0;
+  };
+  return {
+      .reference = {},
+      .tag_line = line,
+      .bandwidth = amount_or_zero(attributes["BANDWIDTH"], most_bits_per_second),
+      .average_bandwidth = amount_or_zero(attributes["AVERAGE-BANDWIDTH"], most_bits_per_second),
+      .width = side(0),
+      .height = side(1),
+      .codecs{attributes["CODECS"]},
+      .video_range{attributes["VIDEO-RANGE"]},
+      .audio_group{attributes["AUDIO"]},
+      .subtitles_group{attributes["SUBTITLES"]}};
 }
 
 class PlaylistParser {
@@ -131,6 +158,8 @@ class PlaylistParser {
       playlist_.ended = true;
     } else if (tag == "EXT-X-MEDIA-SEQUENCE") {
       std::from_chars(value.data(), value.data() + value.size(), playlist_.first_sequence_number);
+    } else if (tag == "EXT-X-DISCONTINUITY") {
+      discontinuity_ = true;
     } else if (tag == "EXT-X-GAP") {
       gap_ = true;
     } else if (tag == "EXT-X-DEFINE") {
@@ -161,13 +190,10 @@ class PlaylistParser {
     if (!attributes["URI"].empty()) target = reference_to(attributes["URI"]);
 
     if (tag == "EXT-X-STREAM-INF") {
-      variant_ = Variant{.reference = {},
-                         .codecs{attributes["CODECS"]},
-                         .audio_group{attributes["AUDIO"]},
-                         .subtitles_group{attributes["SUBTITLES"]}};
+      variant_ = variant_of(attributes, line_);
       return {};
     }
-    if (tag == "EXT-X-MEDIA") return take_rendition(attributes, std::move(target));
+    if (tag == "EXT-X-MEDIA") return take_alternative(attributes, std::move(target));
     if (tag == "EXT-X-KEY") encrypted_ = attributes["METHOD"] != "NONE";
     const bool preview = tag.ends_with("-STREAM-INF");
     if (!target && (preview || tag == "EXT-X-MAP" || (tag == "EXT-X-KEY" && encrypted_))) {
@@ -187,20 +213,22 @@ class PlaylistParser {
     return {};
   }
 
-  Status take_rendition(Attributes& attributes, std::optional<Reference> target) {
-    static const std::map<std::string_view, RenditionType> types{
-        {"VIDEO", RenditionType::video},
-        {"AUDIO", RenditionType::audio},
-        {"SUBTITLES", RenditionType::subtitles},
-        {"CLOSED-CAPTIONS", RenditionType::closed_captions}};
+  Status take_alternative(Attributes& attributes, std::optional<Reference> target) {
+    static const std::map<std::string_view, AlternativeType> types{
+        {"VIDEO", AlternativeType::video},
+        {"AUDIO", AlternativeType::audio},
+        {"SUBTITLES", AlternativeType::subtitles},
+        {"CLOSED-CAPTIONS", AlternativeType::closed_captions}};
     const auto type = types.find(attributes["TYPE"]);
     if (type == types.end()) {
       return make_error(ErrorCode::failed,
                         "TYPE is {}; it must be AUDIO, VIDEO, SUBTITLES or CLOSED-CAPTIONS",
                         quote(attributes["TYPE"]));
     }
-    playlist_.renditions.push_back({type->second, std::string(attributes["GROUP-ID"]),
-                                    attributes["DEFAULT"] == "YES", std::move(target)});
+    playlist_.alternatives.push_back(
+        {type->second, std::string(attributes["GROUP-ID"]), attributes["DEFAULT"] == "YES",
+         std::move(target), std::string(attributes["NAME"]), std::string(attributes["LANGUAGE"]),
+         attributes["FORCED"] == "YES"});
     return {};
   }
 
@@ -242,8 +270,10 @@ class PlaylistParser {
     last_ranged_uri_ = range ? uri : "";
     const Seconds duration = *std::exchange(duration_, std::nullopt);
     if (!std::exchange(gap_, false)) {
-      playlist_.segments.push_back({reference_to(uri), range, duration, false, encrypted_});
+      playlist_.segments.push_back({reference_to(uri), range, duration, false, encrypted_, elapsed_,
+                                    std::exchange(discontinuity_, false)});
     }
+    elapsed_ += duration;
     return {};
   }
 
@@ -253,6 +283,7 @@ class PlaylistParser {
 
   Playlist playlist_;
   std::size_t line_ = 0;
+  Seconds elapsed_{0};
   bool encrypted_ = false;
   std::string_view last_ranged_uri_;
   std::uint64_t last_range_end_ = 0;
@@ -262,9 +293,20 @@ class PlaylistParser {
   std::optional<WrittenRange> range_;
   std::optional<Variant> variant_;
   bool gap_ = false;
+  bool discontinuity_ = false;
 };
 
 }  // namespace
+
+const Alternative* Playlist::default_for(const Variant& variant, AlternativeType type) const {
+  const Alternative* first = nullptr;
+  for (const Alternative& alternative : alternatives) {
+    if (alternative.type != type || !alternative.goes_with(variant)) continue;
+    if (alternative.is_default) return &alternative;
+    if (first == nullptr) first = &alternative;
+  }
+  return type == AlternativeType::audio ? first : nullptr;
+}
 
 Result<Playlist> parse_playlist(std::string_view bytes) {
   const auto text = decode_text(bytes);
@@ -301,4 +343,4 @@ Result<std::vector<std::string>> parse_asset_list(std::string_view bytes) {
   return uris;
 }
 
-}  // namespace millrace::ingest
+}  // namespace millrace::hls

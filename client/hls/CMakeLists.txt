@@ -1,0 +1,1 @@
+millrace_library(hls PUBLIC millrace_base PRIVATE Boost::json)

@@ -1,0 +1,1 @@
+millrace_tests(hls millrace_hls)
