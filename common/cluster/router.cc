@@ -27,10 +27,13 @@ Seconds wait_for(const proto::RouteRequest& request, std::span<const policy::Sha
   const auto& asking = request.newcomer();
   const auto scheduling = policy::find_scheduling(any_holder.scheduling());
   if (!asking.admission() || !scheduling) return Seconds(0);
-  return policy::admission_wait({{Seconds(asking.startup_delay_s()), Seconds(asking.buffer_s())},
-                                 Seconds(asking.video_length_s()),
-                                 request.needed()},
-                                sources, **scheduling);
+  policy::NewViewer newcomer{
+      .rules = {Seconds(asking.startup_delay_s()), Seconds(asking.buffer_s())},
+      .video_length = Seconds(asking.video_length_s()),
+      .needed = request.needed(),
+      .segment = Seconds(asking.segment_length_s())};
+  if (asking.segment_length_s() > 0) newcomer.rules.fetch = policy::Fetch::sequential;
+  return policy::admission_wait(newcomer, sources, **scheduling);
 }
 
 }  // namespace

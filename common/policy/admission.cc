@@ -20,6 +20,11 @@ Seconds admission_wait(const NewViewer& newcomer, std::span<const ShardSource> s
   if (scheduling.newcomers_pass) {
     harmless = std::max(harmless, std::min(newcomer.rules.buffer, newcomer.video_length) / 2);
   }
+  // Sequential viewers wait out the backlog for every segment, and have only one in the queue. So
+  // it stays short even in overload, and their buffers drain once it is as long as a segment.
+  if (newcomer.rules.fetch == Fetch::sequential) {
+    harmless = std::min(harmless, newcomer.segment / 2);
+  }
   return std::max(backlog - harmless, Seconds(0));
 }
 

@@ -12,7 +12,8 @@ namespace millrace::policy {
 struct NewViewer {
   PlayoutRules rules;
   Seconds video_length{};
-  std::size_t needed = 1;  // Chunks a stripe.
+  std::size_t needed = 1;     // Chunks a stripe.
+  Seconds segment = forever;  // How long one plays. It matters only to a sequential viewer.
 };
 
 // How long the newcomer should wait before it tries again; zero admits it.

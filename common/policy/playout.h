@@ -7,12 +7,23 @@
 #include <vector>
 
 #include "millrace/common/base/units.h"
+#include "millrace/common/policy/abr.h"
 
 namespace millrace::policy {
+
+enum class Fetch : std::uint8_t {
+  ahead,       // Everything that is due within the buffer, at once.
+  sequential,  // One segment at a time, as stock players do.
+};
+
+Result<Fetch> parse_fetch(std::string_view text);
 
 struct PlayoutRules {
   Seconds startup_delay{4};
   Seconds buffer{30};  // A stripe is asked for this long before it is due; `forever` asks at once.
+  Fetch fetch = Fetch::ahead;
+  const AbrRule* abr = abr_rules().data();
+  bool abandon = false;  // The viewer may leave before the end: see Patience.
 };
 
 // The link from the cluster to the viewer, at this many bytes a second. It is a delay, not a queue.
@@ -34,7 +45,8 @@ class Playout {
   std::size_t take_request() { return requested_++; }
 
   // When the stripe is needed, if there is no further stall.
-  [[nodiscard]] Seconds deadline(std::size_t stripe) const { return origin_ + offsets_[stripe]; }
+  [[nodiscard]] Seconds deadline(std::size_t stripe) const { return time_at(offsets_[stripe]); }
+  [[nodiscard]] Seconds time_at(Seconds position) const { return origin_ + position; }
 
   // Call this in the order of time. Returns the stall that the arrival ends, which is mostly zero.
   Seconds arrive(std::size_t stripe, Seconds now);
@@ -52,6 +64,7 @@ class Playout {
  private:
   std::span<const Seconds> offsets_;
   Seconds buffer_;
+  Fetch fetch_;
   Seconds start_;
   Seconds origin_;  // When the playhead was at zero, had it never stood still since.
   Seconds stall_{};

@@ -28,6 +28,9 @@ struct ViewingSeeds {
     if (!policy.once_a_viewing) return std::nullopt;
     return derive_seed(seed, 3, shard);
   }
+
+  [[nodiscard]] std::uint64_t patience() const { return derive_seed(seed, 4); }
+  [[nodiscard]] std::uint64_t link() const { return derive_seed(seed, 5); }
 };
 
 }  // namespace millrace::policy

@@ -118,7 +118,9 @@ Result<World> populate(const Scenario& scenario, std::vector<Server> servers,
               .last_hop_rate = scenario.load.last_hop_rate,
               .tail_threshold = scenario.load.tail_threshold,
               .speed = scenario.speed,
-              .edges = edges ? std::move(*edges) : make_edges(scenario)};
+              .edges = edges ? std::move(*edges) : make_edges(scenario),
+              .link_traces = scenario.load.link_traces,
+              .guidance = scenario.policy.guidance};
   rank_and_cache(scenario.catalog, world.videos);
   if (const Status possible = check_edges(world); !possible) return possible.error();
   if (const Status added = add_events(scenario, world); !added) return added.error();

@@ -24,7 +24,7 @@ EdgeSummary summarize_edges(const World& world, const Run& run) {
     const Viewing& viewing = run.viewings[i];
     if (viewing.outcome == Outcome::unfinished) continue;
     lost.push_back(viewing.lost ? 1 : 0);
-    if (viewing.outcome != Outcome::played) continue;
+    if (!viewing.watched()) continue;
     watched += fetched[viewing.video];
     spared += static_cast<double>(viewing.edge_bytes);
   }

@@ -13,7 +13,7 @@ namespace {
 constexpr double max_edge_copies = 250'000;
 
 std::uint64_t size_of(const Video& video) {
-  return std::reduce(video.stripe_bytes.begin(), video.stripe_bytes.end());
+  return std::reduce(video.stored_stripes().begin(), video.stored_stripes().end());
 }
 
 Seconds hold_of(const Video& video, const policy::Throttle& throttle, policy::PlayoutRules rules) {

@@ -50,6 +50,12 @@ bool Edges::send(std::size_t viewer, policy::ChunkRequest request, Seconds now) 
   return true;
 }
 
+void Edges::cancel_if(std::size_t viewer, const std::function<bool(std::uint64_t id)>& unwanted) {
+  const auto at_edge = viewers_at_edges_.find(viewer);
+  if (at_edge != viewers_at_edges_.end())
+    queues_.cancel_if(at_edge->second.assigned.edge, unwanted);
+}
+
 std::vector<std::uint64_t> Edges::apply(const Event& event) {
   const std::size_t edge = event.server;
   policy::Holdings& holdings = tier_.holdings();
@@ -93,7 +99,8 @@ std::vector<std::size_t> Edges::copies() const {
 void Edges::carry_on(Transfers::iterator transfer, Seconds now) {
   auto& [edge, number, next_stripe, awaited] = transfer->second;
   const Video& video = world_.videos[number];
-  if (next_stripe == video.stripe_bytes.size()) {
+  const std::vector<std::uint64_t>& stripes = video.stored_stripes();
+  if (next_stripe == stripes.size()) {
     tier_.holdings().finish_copy(edge, number);
     run_.copied.push_back({now, 1, tier_.holdings().videos()[number].bytes});
     transfers_.erase(transfer);
@@ -108,10 +115,10 @@ void Edges::carry_on(Transfers::iterator transfer, Seconds now) {
   }
   if (sources.size() < video.code.data) return give_up(transfer);
 
-  const std::size_t end = std::min(next_stripe + stripes_copied_at_once, video.stripe_bytes.size());
+  const std::size_t end = std::min(next_stripe + stripes_copied_at_once, stripes.size());
   std::vector<std::size_t> kept;
   for (std::size_t stripe = std::exchange(next_stripe, end); stripe < end; ++stripe) {
-    const std::uint64_t bytes = video.chunk_bytes(stripe);
+    const std::uint64_t bytes = video.code.chunk_size(stripes[stripe]);
     const std::uint64_t draw = derive_seed(world_.edges.seed, transfer->first, stripe);
     for (const std::size_t i : stripe_router_.choose(policy::routing_policies().front(), sources,
                                                      video.code.data, bytes, draw, kept)) {

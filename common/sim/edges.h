@@ -23,6 +23,7 @@ class Edges {
 
   // Returns false if the viewer has no edge, or no longer. Otherwise the id comes back from pop().
   bool send(std::size_t viewer, policy::ChunkRequest request, Seconds now);
+  void cancel_if(std::size_t viewer, const std::function<bool(std::uint64_t id)>& unwanted);
   [[nodiscard]] Seconds next_finish() const { return queues_.next_finish(); }
   std::uint64_t pop() { return queues_.pop(); }
 

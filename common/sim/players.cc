@@ -25,19 +25,32 @@ Players::Players(const World& world, ServerQueues& origins, Edges& edges, Run& r
 void Players::start(std::size_t viewer) {
   const auto& [now, number, seed] = world_.viewers[viewer];
   const Video& video = world_.videos[number];
-  const std::size_t stripes = video.stripe_bytes.size();
+  const std::shared_ptr<const Segments> segments = shared_segments(number);
+  const std::size_t stripes = segments->stripe_bytes.size();
   players_[viewer] = std::make_unique<Player>(
       Player{.viewer = viewer,
              .video = video,
-             .playout = policy::Playout(video.stripe_offsets, world_.rules, now),
+             .segments = segments,
+             .controller = policy::StreamController(segments->ladder, world_.rules, now, {seed}),
+             .link = world_.link_of(world_.viewers[viewer], now),
              .seeds = {seed},
              .missing = std::vector(stripes, static_cast<std::uint8_t>(video.code.data)),
              .states = std::vector<State>(stripes * video.shards.size())});
   Player& player = *players_[viewer];
+  if (viewer == world_.followed_viewer()) player.controller.keep_history();
   if (world_.routing->pooled) player.pool = std::make_unique<policy::PooledRead>(video.code);
   memory_ += player.memory();
-  if (edges_.assign_stream(viewer, now) || admitted(player, now)) return advance(player, now);
-  finish(player, Outcome::turned_away);
+  if (!edges_.assign_stream(viewer, now) && !video.wholly_cached()) {
+    if (!admitted(player, now)) return finish(player, now, Outcome::turned_away);
+    guide_.join(viewer, segments->ladder, now);
+  }
+  advance(player, now);
+}
+
+std::shared_ptr<const Segments> Players::shared_segments(std::size_t video) {
+  std::shared_ptr<const Segments> segments = segments_[video].lock();
+  if (!segments) segments_[video] = segments = world_.videos[video].segments(world_.rules.fetch);
+  return segments;
 }
 
 void Players::measure_next_service() {
@@ -49,30 +62,30 @@ void Players::receive(std::uint64_t chunk_id, Seconds now) {
   Player* player = waiting_for(chunk);
   if (player == nullptr) {
     if (chunk_id == ServerQueues::nobody) return;
-    run_.wasted_bytes +=
-        world_.videos[world_.viewers[chunk.viewer].video].chunk_bytes(chunk.stripe);
+    const Video& video = world_.videos[world_.viewers[chunk.viewer].video];
+    run_.wasted_bytes += video.code.chunk_size(video.stored_stripes()[chunk.stripe]);
     return;
   }
   if (chunk.shard == whole_stripe) {
     player->missing[chunk.stripe] = 0;
     run_.viewings[chunk.viewer].edge_bytes +=
-        player->video.chunk_bytes(chunk.stripe) * player->video.code.data;
+        player->chunk_bytes(chunk.stripe) * player->video.code.data;
   } else {
     player->states_of(chunk.stripe)[chunk.shard] = State::received;
     const bool whole = --player->missing[chunk.stripe] == 0;
     if (player->pool) {
       player->pool->receive(chunk.stripe, chunk.shard, now);
       if (whole) player->pool->release(chunk.stripe);
-      if (!deal(*player, now)) return finish(*player, Outcome::failed);
+      if (!deal(*player, now)) return finish(*player, now, Outcome::failed);
     }
     if (!whole) return;
   }
 
   if (player->hedged || player->pool || world_.routing->extra > 0)
     cancel_rest(*player, chunk.stripe);
-  if (world_.last_hop_rate) {
-    const Seconds hop = world_.last_hop(player->video.stripe_bytes[chunk.stripe]);
-    return timers_.push({now + hop, chunk, Purpose::last_hop});
+  if (player->link.limited()) {
+    const Seconds there = player->link.carry(player->segments->stripe_bytes[chunk.stripe], now);
+    return timers_.push({there, chunk, Purpose::last_hop});
   }
   deliver(*player, chunk.stripe, now);
   advance(*player, now);
@@ -84,11 +97,11 @@ void Players::lose(std::uint64_t chunk_id, Seconds now) {
   if (player == nullptr) return;
   if (chunk.shard == whole_stripe) {
     run_.hedges += player->video.code.data;
-    if (!fetch(*player, chunk.stripe, now)) finish(*player, Outcome::failed);
+    if (!fetch(*player, chunk.stripe, now)) finish(*player, now, Outcome::failed);
     return;
   }
   player->states_of(chunk.stripe)[chunk.shard] = State::unasked;
-  if (!top_up(*player, chunk, now) || !deal(*player, now)) finish(*player, Outcome::failed);
+  if (!top_up(*player, chunk, now) || !deal(*player, now)) finish(*player, now, Outcome::failed);
 }
 
 void Players::fire_timer() {
@@ -100,6 +113,9 @@ void Players::fire_timer() {
     case Purpose::request:
       player->request_timer_set = false;
       return advance(*player, now);
+    case Purpose::leave:
+      player->leave_timer = forever;
+      return advance(*player, now);
     case Purpose::last_hop:
       deliver(*player, chunk.stripe, now);
       return advance(*player, now);
@@ -107,9 +123,9 @@ void Players::fire_timer() {
       State& state = player->states_of(chunk.stripe)[chunk.shard];
       if (player->missing[chunk.stripe] == 0 || state != State::awaited) return;
       state = State::overdue;
-      if (!top_up(*player, chunk, now)) return finish(*player, Outcome::failed);
+      if (!top_up(*player, chunk, now)) return finish(*player, now, Outcome::failed);
       player->hedged |= replace(*player, chunk, now);
-      if (!deal(*player, now)) finish(*player, Outcome::failed);
+      if (!deal(*player, now)) finish(*player, now, Outcome::failed);
   }
 }
 
@@ -122,31 +138,51 @@ Players::Player* Players::waiting_for(Chunk chunk) {
 
 bool Players::admitted(Player& player, Seconds now) {
   const Video& video = player.video;
-  if (!world_.admission || video.wholly_cached()) return true;
+  const policy::Ladder& ladder = player.segments->ladder;
+  if (!world_.admission || guide_.can_make_room(ladder, now)) return true;
   find_sources(player, 0, now);
   if (sources_.size() < video.code.data) return true;  // It fails, and not for want of capacity.
   const Server& first = world_.servers[video.shards[sources_.front().shard].server];
-  const policy::NewViewer newcomer{
-      .rules = world_.rules, .video_length = video.length, .needed = video.code.data};
+  const policy::NewViewer newcomer{.rules = world_.rules,
+                                   .video_length = video.length,
+                                   .needed = video.code.data,
+                                   .segment = ladder.mean_duration()};
   return policy::admission_wait(newcomer, sources_, *first.scheduling) == Seconds(0);
 }
 
-// Asks for every stripe whose time has come. The player may be gone afterwards.
+// Asks for every segment whose time has come. The player may be gone afterwards.
 void Players::advance(Player& player, Seconds now) {
-  Seconds next;
-  while ((next = player.playout.next_request()) <= now) {
-    const std::size_t stripe = player.playout.take_request();
-    if (stripe < player.video.cached_stripes) {
-      deliver(player, stripe, now);
-    } else if (!fetch_from_edge(player, stripe, now) && !fetch(player, stripe, now)) {
-      return finish(player, Outcome::failed);
-    }
+  const policy::StreamController& controller = player.controller;
+  while (controller.next_request() <= now && !controller.done(now)) {
+    if (!request_segment(player, now)) return finish(player, now, Outcome::failed);
   }
-  if (player.playout.complete()) return finish(player, Outcome::played);
+  if (controller.done(now)) return finish(player, now);
   // A stall can only put the next request off, so a timer that is set already is early enough.
+  const Seconds next = controller.next_request();
   if (next != forever && !std::exchange(player.request_timer_set, true)) {
     timers_.push({next, {player.viewer, 0, 0}, Purpose::request});
   }
+  if (controller.leaves_at() < player.leave_timer) {
+    player.leave_timer = controller.leaves_at();
+    timers_.push({player.leave_timer, {player.viewer, 0, 0}, Purpose::leave});
+  }
+}
+
+bool Players::request_segment(Player& player, Seconds now) {
+  const policy::Ladder& ladder = player.segments->ladder;
+  if (world_.guidance) player.controller.set_ceiling(guide_.ceiling(player.viewer, ladder, now));
+  const policy::SegmentRequest request = player.controller.take_request(now);
+  const Segments::Range stripes = player.segments->stripes_of(request);
+  const bool cached = ladder.offsets[request.segment] < player.video.cached_prefix();
+  player.assembly.expect(stripes);
+  for (std::size_t stripe = stripes.begin; stripe < stripes.end; ++stripe) {
+    if (cached) {
+      deliver(player, stripe, now);
+    } else if (!fetch_from_edge(player, stripe, now) && !fetch(player, stripe, now)) {
+      return false;
+    }
+  }
+  return true;
 }
 
 // An edge sends the data chunks one after the other, so they are one request here.
@@ -154,7 +190,7 @@ bool Players::fetch_from_edge(Player& player, std::size_t stripe, Seconds now) {
   const Code code = player.video.code;
   const policy::ChunkRequest request{
       .id = std::bit_cast<std::uint64_t>(Chunk{player.viewer, stripe, whole_stripe}),
-      .bytes = player.video.chunk_bytes(stripe) * code.data};
+      .bytes = player.chunk_bytes(stripe) * code.data};
   const bool sent = edges_.send(player.viewer, request, now);
   if (sent) run_.chunks += code.data;
   return sent;
@@ -164,7 +200,7 @@ bool Players::fetch(Player& player, std::size_t stripe, Seconds now) {
   const Code code = player.video.code;
   find_sources(player, stripe, now);
   if (sources_.size() < code.data) return false;
-  const std::uint64_t bytes = player.video.chunk_bytes(stripe);
+  const std::uint64_t bytes = player.chunk_bytes(stripe);
   const std::size_t count = world_.routing->chunks_to_ask_for(code.data, sources_.size());
   const policy::Chosen& chosen = stripe_router_.choose(*world_.routing, sources_, count, bytes,
                                                        player.seeds.routing(stripe), player.kept);
@@ -174,7 +210,7 @@ bool Players::fetch(Player& player, std::size_t stripe, Seconds now) {
   }
   std::vector<std::size_t> advised;
   for (const std::size_t source : chosen) advised.push_back(sources_[source].shard);
-  player.pool->want(stripe, player.playout.deadline(stripe), advised, now, asks_);
+  player.pool->want(stripe, player.deadline(stripe), advised, now, asks_);
   return deal(player, now);
 }
 
@@ -208,7 +244,7 @@ bool Players::top_up(Player& player, Chunk chunk, Seconds now) {
 bool Players::replace(Player& player, Chunk chunk, Seconds now) {
   find_sources(player, chunk.stripe, now);
   if (sources_.empty()) return false;
-  const std::uint64_t bytes = player.video.chunk_bytes(chunk.stripe);
+  const std::uint64_t bytes = player.chunk_bytes(chunk.stripe);
   std::vector<std::size_t> kept = player.kept;
   const policy::Chosen& chosen = stripe_router_.choose(*world_.routing, sources_, 1, bytes,
                                                        player.seeds.routing(chunk.stripe), kept);
@@ -232,11 +268,10 @@ void Players::find_sources(Player& player, std::size_t stripe, Seconds now) {
     sources_.push_back({i, queue.throttle(), reports_.workload(shard.server, queue, now),
                         shard.planned_access, queue.reads()});
     if (world_.measure_rates) {
-      rates_.apply(shard.server, player.video.chunk_bytes(stripe), now, sources_.back());
+      rates_.apply(shard.server, player.chunk_bytes(stripe), now, sources_.back());
     }
   }
-  if (world_.measure_rates)
-    policy::assume_unknown_speeds(sources_, player.video.chunk_bytes(stripe));
+  if (world_.measure_rates) policy::assume_unknown_speeds(sources_, player.chunk_bytes(stripe));
 }
 
 void Players::ask(Player& player, std::size_t stripe, std::size_t shard, Seconds now,
@@ -244,12 +279,13 @@ void Players::ask(Player& player, std::size_t stripe, std::size_t shard, Seconds
   const Chunk chunk{player.viewer, stripe, shard};
   const std::size_t server = player.video.shards[shard].server;
   const policy::ChunkRequest request{.id = std::bit_cast<std::uint64_t>(chunk),
-                                     .bytes = player.video.chunk_bytes(stripe),
-                                     .deadline = player.playout.deadline(stripe),
+                                     .bytes = player.chunk_bytes(stripe),
+                                     .deadline = player.deadline(stripe),
                                      .draw = player.seeds.service(stripe, shard),
                                      .stream_draw = player.seeds.stream(*world_.routing, shard),
                                      .read = names_reads_ ? player.viewer + 1 : 0,
                                      .wanted = wanted};
+  guide_.note_chunk(request.bytes);
   reports_.routed(server, origins_.queue(server).throttle().work(request.bytes), now);
   const Seconds forecast = origins_.push(server, request, now);
   player.states_of(stripe)[shard] = State::awaited;
@@ -289,25 +325,26 @@ void Players::cancel_all(Player& player) {
   for (const Shard& shard : player.video.shards) {
     if (shard.available) origins_.cancel_if(shard.server, its_own);
   }
+  edges_.cancel_if(player.viewer, its_own);
 }
 
 void Players::deliver(Player& player, std::size_t stripe, Seconds now) {
-  player.playout.arrive(stripe, now);
-  Viewing& viewing = run_.viewings[player.viewer];
-  viewing.download = now - viewing.arrival;
-  if (player.started) return;
-  const std::vector<Seconds>& offsets = player.video.stripe_offsets;
-  player.started =
-      player.playout.complete() || offsets[player.playout.playable()] > offsets.front();
-  if (player.started) viewing.startup = now - viewing.arrival;
+  if (const auto bytes = player.assembly.add(player.segments->stripe_bytes[stripe])) {
+    player.controller.arrive(player.segments->segment_of[stripe], *bytes, now);
+  }
 }
 
-void Players::finish(Player& player, Outcome outcome) {
-  if (outcome == Outcome::failed && player.playout.requested() > player.playout.playable())
-    cancel_all(player);
+void Players::finish(Player& player, Seconds now, std::optional<Outcome> cut_short) {
+  const policy::Playout& playout = player.controller.playout();
+  if (playout.requested() > playout.playable()) cancel_all(player);
+  run_.record(player.viewer, player.controller.experience(now));
   Viewing& viewing = run_.viewings[player.viewer];
-  viewing.stall = player.playout.stall();
-  viewing.outcome = outcome;
+  if (cut_short) {
+    viewing.outcome = *cut_short;
+    viewing.stall = playout.stall();
+    if (!player.controller.started()) viewing.startup = {};
+  }
+  guide_.leave(player.viewer);
   edges_.release_stream(player.viewer);
   ++finished_;
   if (player.viewer >= world_.warm_up && viewing.stalled(world_.tail_threshold)) ++stalled_;

@@ -6,11 +6,11 @@
 #include <queue>
 #include <vector>
 
-#include "millrace/common/policy/playout.h"
 #include "millrace/common/policy/pooled_read.h"
 #include "millrace/common/policy/stripe_router.h"
 #include "millrace/common/policy/viewing_seeds.h"
 #include "millrace/common/sim/edges.h"
+#include "millrace/common/sim/guide.h"
 #include "millrace/common/sim/load_reports.h"
 #include "millrace/common/sim/measured_rates.h"
 #include "millrace/common/sim/run.h"
@@ -50,20 +50,30 @@ class Players {
   };
   static constexpr std::uint64_t whole_stripe = Code::max_width;  // As a shard: from an edge.
   enum class State : std::uint8_t { unasked, awaited, overdue, received };
-  enum class Purpose : std::uint8_t { request, hedge, last_hop };
+  enum class Purpose : std::uint8_t { request, hedge, last_hop, leave };
 
   struct Player {
     std::size_t viewer;
     const Video& video;
-    policy::Playout playout;
+    std::shared_ptr<const Segments> segments;  // It numbers the stripes.
+    policy::StreamController controller;
+    policy::ViewerLink link;
     policy::ViewingSeeds seeds;
     std::vector<std::uint8_t> missing;  // For each stripe, the chunks that it still needs.
     std::vector<State> states;          // For each stripe, one for each shard.
     std::vector<std::size_t> kept{};
     std::unique_ptr<policy::PooledRead> pool{};  // Under pooled routing.
+    SegmentAssembly assembly{};
+    Seconds leave_timer = forever;  // The earliest that is set.
     bool request_timer_set = false;
-    bool started = false;
     bool hedged = false;
+
+    [[nodiscard]] std::uint64_t chunk_bytes(std::size_t stripe) const {
+      return video.code.chunk_size(segments->stripe_bytes[stripe]);
+    }
+    [[nodiscard]] Seconds deadline(std::size_t stripe) const {
+      return controller.playout().deadline(segments->segment_of[stripe]);
+    }
 
     std::span<State> states_of(std::size_t stripe) {
       return std::span(states).subspan(stripe * video.shards.size(), video.shards.size());
@@ -80,9 +90,11 @@ class Players {
     bool operator<(const Timer& other) const { return at > other.at; }  // The soonest on top.
   };
 
+  std::shared_ptr<const Segments> shared_segments(std::size_t video);
   Player* waiting_for(Chunk chunk);
   bool admitted(Player& player, Seconds now);
   void advance(Player& player, Seconds now);
+  bool request_segment(Player& player, Seconds now);
   bool fetch_from_edge(Player& player, std::size_t stripe, Seconds now);
   bool fetch(Player& player, std::size_t stripe, Seconds now);
   bool deal(Player& player, Seconds now);
@@ -95,7 +107,7 @@ class Players {
   void cancel_rest(Player& player, std::size_t stripe);
   void cancel_all(Player& player);
   void deliver(Player& player, std::size_t stripe, Seconds now);
-  void finish(Player& player, Outcome outcome);
+  void finish(Player& player, Seconds now, std::optional<Outcome> cut_short = {});
 
   const World& world_;
   ServerQueues& origins_;
@@ -103,7 +115,9 @@ class Players {
   Run& run_;
   std::vector<std::unique_ptr<Player>> players_;  // By viewer; null unless it is watching.
   std::vector<std::vector<Seconds>> slowdowns_;   // By server, in the order of time.
+  std::vector<std::weak_ptr<const Segments>> segments_{world_.videos.size()};
   std::priority_queue<Timer> timers_;
+  Guide guide_{world_, origins_};
   LoadReports reports_{world_.servers.size(), world_.report_interval, world_.count_routed};
   MeasuredRates rates_{world_.servers.size(), world_.speed};
   policy::StripeRouter stripe_router_;

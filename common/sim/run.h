@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "millrace/common/base/units.h"
+#include "millrace/common/policy/stream_controller.h"
 
 namespace millrace::sim {
 
@@ -14,6 +14,7 @@ enum class Outcome : std::uint8_t {
   played,
   turned_away,  // By admission control.
   failed,       // Too few of the video's shards were left.
+  abandoned,    // The viewer chose to leave before the end.
 };
 
 constexpr std::string_view name_of(Outcome outcome) {
@@ -24,6 +25,8 @@ constexpr std::string_view name_of(Outcome outcome) {
       return "turned away";
     case Outcome::failed:
       return "failed";
+    case Outcome::abandoned:
+      return "abandoned";
     case Outcome::unfinished:
       break;
   }
@@ -39,8 +42,16 @@ struct Viewing {
   Outcome outcome = Outcome::unfinished;
   bool lost = false;             // There are edges, and none took the viewer.
   std::uint64_t edge_bytes = 0;  // What an edge sent it.
+  Seconds least_buffer{};        // These four are as in policy::Experience.
+  double bit_per_s = 0;
+  std::size_t switches = 0;
+  double qoe = 0;
 
-  // A viewer who did not get to the end has stalled for good.
+  [[nodiscard]] bool watched() const {
+    return outcome == Outcome::played || outcome == Outcome::abandoned;
+  }
+
+  // A viewer whom the cluster did not serve to the end has stalled for good.
   [[nodiscard]] bool stalled(Seconds threshold) const {
     return outcome == Outcome::turned_away || outcome == Outcome::failed || stall >= threshold;
   }
@@ -65,7 +76,11 @@ struct Run {
   std::uint64_t wasted_bytes = 0;   // Of chunks that were sent after their stripe was whole.
   std::vector<WorkloadSample> samples{};
   std::vector<Copied> copied{};
-  std::vector<std::size_t> edge_copies{};  // Of each video, at the end. Empty without edges.
+  std::vector<std::size_t> edge_copies{};         // Of each video, at the end. Empty without edges.
+  std::vector<policy::SegmentArrival> history{};  // Of World::followed_viewer().
+
+  // Fills in the viewing of one who played or abandoned, and keeps its history if it has one.
+  void record(std::size_t viewer, policy::Experience experience);
 };
 
 }  // namespace millrace::sim

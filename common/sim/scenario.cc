@@ -16,7 +16,11 @@ namespace {
 
 using namespace std::string_view_literals;
 
+using Alternatives = std::span<const std::string_view>;
+
 constexpr std::array ways_to_arrive{"load.utilization"sv, "load.arrivals"sv, "load.trace"sv};
+constexpr std::array kinds_of_bitrate{"catalog.bitrate"sv, "catalog.ladder"sv};
+constexpr std::array kinds_of_link{"load.last_hop"sv, "load.link_traces"sv};
 constexpr std::array kinds_of_change{"events.kill"sv, "events.slow"sv, "events.restore"sv};
 constexpr std::array kinds_of_trend{"events.release"sv, "events.flash_crowd"sv};
 
@@ -91,7 +95,7 @@ Result<Scenario::Event> read_event(std::span<const Setting> settings) {
                     event.place);
 }
 
-// A flag that says how viewers arrive replaces whichever way the file has.
+// A flag that sets one of several alternatives replaces whichever the file has.
 Result<std::vector<Setting>> gather_settings(const std::filesystem::path& file,
                                              std::span<const std::string> overrides) {
   auto settings = read_settings(file);
@@ -99,10 +103,13 @@ Result<std::vector<Setting>> gather_settings(const std::filesystem::path& file,
   for (const std::string& assignment : overrides) {
     const auto key = apply_override(assignment, *settings);
     if (!key) return key.error();
-    if (!is_among(ways_to_arrive, *key) || settings->back().values.empty()) continue;
-    std::erase_if(*settings, [&](const Setting& setting) {
-      return setting.key != *key && is_among(ways_to_arrive, setting.key);
-    });
+    for (const Alternatives keys : {Alternatives(ways_to_arrive), Alternatives(kinds_of_bitrate),
+                                    Alternatives(kinds_of_link)}) {
+      if (!is_among(keys, *key) || settings->back().values.empty()) continue;
+      std::erase_if(*settings, [&](const Setting& setting) {
+        return setting.key != *key && is_among(keys, setting.key);
+      });
+    }
   }
   return settings;
 }
@@ -119,6 +126,27 @@ Status load_trace(const std::set<std::string_view>& stated, Scenario& scenario) 
     scenario.catalog.videos = std::clamp(ids, scenario.catalog.videos, max_videos);
   }
   scenario.load.arrivals = std::move(*trace);
+  return {};
+}
+
+Status reconcile_streaming(const std::set<std::string_view>& stated, Scenario& scenario) {
+  for (const auto& [one, other] : {kinds_of_bitrate, kinds_of_link}) {
+    if (!stated.contains(one) || !stated.contains(other)) continue;
+    return make_error(ErrorCode::invalid, "{} takes the place of {}; keep one", other, one);
+  }
+  std::vector<double>& ladder = scenario.catalog.ladder;
+  if (ladder.empty()) return {};
+  std::ranges::sort(ladder);
+  if (ladder.size() > max_renditions || std::ranges::adjacent_find(ladder) != ladder.end()) {
+    return make_error(ErrorCode::invalid, "catalog.ladder takes up to {} bit rates, all different",
+                      max_renditions);
+  }
+  if (stated.contains("load.fetch") && scenario.load.rules.fetch == policy::Fetch::ahead) {
+    return Error{ErrorCode::invalid,
+                 "viewers of a catalog.ladder fetch one segment at a time; remove load.fetch"};
+  }
+  scenario.load.rules.fetch = policy::Fetch::sequential;
+  scenario.catalog.bytes_per_second = ladder.back();
   return {};
 }
 
@@ -161,6 +189,9 @@ Status reconcile(std::span<const Setting> settings, Scenario& scenario) {
       std::ranges::any_of(stated, [](auto key) { return section_of(key) == "edge"; })) {
     return make_error(ErrorCode::invalid, "{} describes edges, but not how many; set edge.count",
                       scenario.file.string());
+  }
+  if (const Status sound = reconcile_streaming(stated, scenario); !sound) {
+    return sound.error().within(scenario.file.string());
   }
   if (!stated.contains("catalog.code")) {
     const std::size_t pool =

@@ -19,12 +19,14 @@
 #include "millrace/common/policy/routing.h"
 #include "millrace/common/policy/scheduling.h"
 #include "millrace/common/policy/throttle.h"
+#include "millrace/common/sim/link_traces.h"
 
 namespace millrace::sim {
 
 inline constexpr std::size_t max_servers = 10'000;
 inline constexpr std::size_t max_videos = 100'000;
 inline constexpr std::size_t max_viewers = 10'000'000;
+inline constexpr std::size_t max_renditions = 16;
 inline constexpr Seconds max_time{365 * 86'400};  // Messages call it a year.
 
 // Longer than x with probability (scale / x)^shape, and cut off at `longest`.
@@ -103,6 +105,8 @@ struct Scenario {
     Seconds drift = forever;
     std::size_t cached_videos = 0;  // The most popular ones.
     Seconds cached_prefix{};        // Of every video.
+    // In bytes a second, rising. If there is one, `bytes_per_second` is its top.
+    std::vector<double> ladder{};
   };
   struct Load {
     Arrivals arrivals{};
@@ -112,6 +116,7 @@ struct Scenario {
     policy::PlayoutRules rules{};
     Seconds tail_threshold{1};
     std::optional<double> last_hop_rate{};  // Bytes a second.
+    LinkTraces link_traces{};
   };
   struct Policy {
     const policy::PlacementPolicy* placement = policy::placement_policies().data();
@@ -125,6 +130,7 @@ struct Scenario {
     bool count_routed = true;
     bool measure_rates = false;
     std::filesystem::path plan{};
+    bool guidance = false;
   };
   struct Event {
     Seconds at{};

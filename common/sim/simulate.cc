@@ -16,7 +16,8 @@ constexpr std::uint64_t chunks_between_checks = 1 << 16;
 void check_invariants(const World& world) {
   for (const Video& video : world.videos) {
     const std::size_t stripes = video.stripe_bytes.size();
-    check(stripes > 0 && stripes < 1 << 24 && stripes == video.stripe_offsets.size(),
+    check(stripes > 0 && video.stored_stripes().size() < 1 << 24 &&
+              stripes == video.stripe_offsets.size(),
           "a video has stripes, each with an offset");
     check(video.code.valid() && video.shards.size() == video.code.width(),
           "a video has the shards of its code");

@@ -38,7 +38,44 @@ std::span<const Viewing> after_warm_up(const World& world, const Run& run) {
   return std::span(run.viewings).subspan(std::min(world.warm_up, run.viewings.size()));
 }
 
+double quantile(std::span<const double> sorted, double share) {
+  if (sorted.empty()) return 0;
+  return sorted[static_cast<std::size_t>(
+      std::lround(share * static_cast<double>(sorted.size() - 1)))];
+}
+
+std::optional<Quality> quality_of(const World& world, const Run& run) {
+  std::vector<double> bitrates;
+  std::vector<double> switches;
+  std::vector<double> qoes;
+  for (const Viewing& viewing : after_warm_up(world, run)) {
+    if (!viewing.watched() || viewing.bit_per_s == 0) continue;
+    bitrates.push_back(viewing.bit_per_s);
+    switches.push_back(static_cast<double>(viewing.switches));
+    qoes.push_back(viewing.qoe);
+  }
+  if (bitrates.empty()) return std::nullopt;
+  std::ranges::sort(bitrates);
+  const double mean = mean_of(bitrates);
+  const double squares =
+      std::inner_product(bitrates.begin(), bitrates.end(), bitrates.begin(), 0.0);
+  return Quality{.mean_bit_per_s = mean,
+                 .low_bit_per_s = quantile(bitrates, 0.05),
+                 .mean_switches = mean_of(switches),
+                 .fairness = mean * mean * static_cast<double>(bitrates.size()) / squares,
+                 .qoe = mean_of(qoes)};
+}
+
 }  // namespace
+
+std::vector<double> distribution(const World& world, const Run& run, const Measure& measure) {
+  std::vector<double> values;
+  for (const Viewing& viewing : after_warm_up(world, run)) {
+    if (viewing.watched()) values.push_back(measure(viewing));
+  }
+  std::ranges::sort(values);
+  return values;
+}
 
 // Batches that all agree, as when nobody stalls, prove no certainty. So the interval is never
 // narrower than Wilson's, which is what independent viewers would give.
@@ -66,7 +103,9 @@ Summary summarize(const World& world, const Run& run) {
       case Outcome::unfinished:
         ++summary.unfinished;
         continue;
+      case Outcome::abandoned:
       case Outcome::played:
+        summary.abandoned += viewing.outcome == Outcome::abandoned ? 1 : 0;
         stalls.push_back(viewing.stall.count());
         startups.push_back(viewing.startup.count());
         downloads.push_back(viewing.download.count());
@@ -85,6 +124,11 @@ Summary summarize(const World& world, const Run& run) {
   summary.stall_tail = share_of(stalled);
   summary.mean_startup = Seconds(mean_of(startups));
   summary.mean_download = batch_mean(downloads);
+  const auto startup = [](const Viewing& viewing) { return viewing.startup.count(); };
+  const auto least_buffer = [](const Viewing& viewing) { return viewing.least_buffer.count(); };
+  summary.high_startup = Seconds(quantile(distribution(world, run, startup), 0.95));
+  summary.low_buffer = Seconds(quantile(distribution(world, run, least_buffer), 0.05));
+  if (world.adaptive()) summary.quality = quality_of(world, run);
   return summary;
 }
 

@@ -109,6 +109,13 @@ std::vector<std::string> beyond_the_model(const World& world) {
   if (any_server([](const Server& server) { return server.scheduling->overtakes; })) {
     features.emplace_back("requests that overtake one another");
   }
+  if (world.adaptive()) {
+    features.emplace_back("adaptive bit rates");
+  } else if (world.rules.fetch == policy::Fetch::sequential) {
+    features.emplace_back("fetching one segment at a time");
+  }
+  if (!world.link_traces.empty()) features.emplace_back("links that follow a trace");
+  if (world.rules.abandon) features.emplace_back("viewers who leave early");
   if (world.admission) features.emplace_back("admission control");
   if (!world.edges.empty()) features.emplace_back("edge servers");
   if (!world.trends.steady()) features.emplace_back("popularity that changes");

@@ -36,8 +36,8 @@ double segment_count(const Scenario::Catalog& catalog, Seconds length) {
   return std::max(1.0, std::ceil(length / catalog.segment - rounding));
 }
 
-std::uint64_t bytes_playing_for(const Scenario::Catalog& catalog, Seconds duration) {
-  return std::max<std::uint64_t>(1, std::llround(catalog.bytes_per_second * duration.count()));
+std::uint64_t bytes_playing_for(double bytes_per_second, Seconds duration) {
+  return std::max<std::uint64_t>(1, std::llround(bytes_per_second * duration.count()));
 }
 
 Status check_catalog_size(const Scenario& scenario) {
@@ -45,10 +45,11 @@ Status check_catalog_size(const Scenario& scenario) {
   double total = 0;
   for (std::size_t i = 0; i < catalog.videos; ++i) {
     const Seconds length = length_of_video(scenario, i);
-    const std::uint64_t bytes = bytes_playing_for(catalog, std::min(catalog.segment, length));
+    const std::uint64_t bytes =
+        bytes_playing_for(catalog.bytes_per_second, std::min(catalog.segment, length));
     const double stripes =
         segment_count(catalog, length) * static_cast<double>(stripe_count(bytes, catalog.code));
-    total += stripes;
+    total += stripes * static_cast<double>(1 + catalog.ladder.size());
     if (stripes > model::max_segments || total > max_catalog_stripes) {
       return make_error(ErrorCode::invalid,
                         "the catalog is too large: the limits are {} stripes a video and {:.0f} in "
@@ -62,14 +63,23 @@ Status check_catalog_size(const Scenario& scenario) {
 
 void cut_into_stripes(const Scenario::Catalog& catalog, Video& video) {
   const auto segments = static_cast<std::size_t>(segment_count(catalog, video.length));
+  Segments renditions{.ladder = {.length = video.length}};
+  for (const double rate : catalog.ladder) renditions.ladder.bitrates.push_back(8 * rate);
   for (std::size_t segment = 0; segment < segments; ++segment) {
     const Seconds offset = catalog.segment * static_cast<double>(segment);
     const Seconds duration = std::min(catalog.segment, video.length - offset);
-    for (const auto bytes : stripe_sizes(bytes_playing_for(catalog, duration), video.code)) {
+    const auto stripes_at = [&](double bytes_per_second) {
+      return stripe_sizes(bytes_playing_for(bytes_per_second, duration), video.code);
+    };
+    for (const auto bytes : stripes_at(catalog.bytes_per_second)) {
       video.stripe_bytes.push_back(bytes);
       video.stripe_offsets.push_back(offset);
     }
+    if (catalog.ladder.empty()) continue;
+    renditions.ladder.offsets.push_back(offset);
+    for (const double rate : catalog.ladder) renditions.add(stripes_at(rate));
   }
+  if (!catalog.ladder.empty()) video.ladder = std::make_shared<Segments>(std::move(renditions));
 }
 
 }  // namespace

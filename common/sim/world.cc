@@ -18,6 +18,22 @@ std::uint64_t Video::shard_bytes(std::size_t first) const {
   return total;
 }
 
+std::shared_ptr<const Segments> Video::segments(policy::Fetch fetch) const {
+  if (ladder) return ladder;
+  return std::make_shared<const Segments>(segments_of(stripe_bytes, stripe_offsets, length, fetch));
+}
+
+bool World::adaptive() const {
+  return std::ranges::any_of(videos, [](const Video& video) { return video.ladder != nullptr; });
+}
+
+policy::ViewerLink World::link_of(const Viewer& viewer, Seconds start) const {
+  if (link_traces.empty()) return policy::ViewerLink::at_rate(last_hop_rate, rules.fetch);
+  Random random(policy::ViewingSeeds{viewer.seed}.link());
+  const auto& trace = link_traces[random.below(link_traces.size())];
+  return policy::ViewerLink(trace, trace->length() * random.uniform() - start);
+}
+
 double total_popularity(const World& world) {
   double total = 0;
   for (const Video& video : world.videos) total += video.popularity;

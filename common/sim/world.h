@@ -9,6 +9,7 @@
 
 #include "millrace/common/policy/throttle.h"
 #include "millrace/common/sim/scenario.h"
+#include "millrace/common/sim/segments.h"
 #include "millrace/common/sim/trends.h"
 
 namespace millrace::sim {
@@ -37,8 +38,21 @@ struct Video {
   Seconds length{};
   double popularity = 1;           // In proportion to its share of the viewers.
   std::size_t cached_stripes = 0;  // The first ones. They cost nothing and arrive at once.
+  // Null unless the video has a ladder. The stripes above are then those of its top rendition.
+  std::shared_ptr<const Segments> ladder{};
+
+  // The ladder, or else the one rendition.
+  [[nodiscard]] std::shared_ptr<const Segments> segments(policy::Fetch fetch) const;
+
+  // The size of every stripe of every rendition.
+  [[nodiscard]] const std::vector<std::uint64_t>& stored_stripes() const {
+    return ladder ? ladder->stripe_bytes : stripe_bytes;
+  }
 
   [[nodiscard]] bool wholly_cached() const { return cached_stripes >= stripe_bytes.size(); }
+  [[nodiscard]] Seconds cached_prefix() const {
+    return wholly_cached() ? forever : stripe_offsets[cached_stripes];
+  }
 
   [[nodiscard]] std::uint64_t chunk_bytes(std::size_t stripe) const {
     return code.chunk_size(stripe_bytes[stripe]);
@@ -103,6 +117,17 @@ struct World {
   double speed = 1;
   EdgeServers edges{};
   Trends trends{};  // Video::popularity is as it is without them.
+  LinkTraces link_traces{};
+  bool guidance = false;
+
+  // Whether any video has a ladder.
+  [[nodiscard]] bool adaptive() const;
+
+  // A viewer's own link, on a clock that shows `start` at its arrival.
+  [[nodiscard]] policy::ViewerLink link_of(const Viewer& viewer, Seconds start = {}) const;
+
+  // The one whose buffer and renditions a run records: the middle one of those who are counted.
+  [[nodiscard]] std::size_t followed_viewer() const { return (warm_up + viewers.size()) / 2; }
 
   // From a fetched stripe's last chunk leaving its server to the stripe's being playable.
   [[nodiscard]] Seconds last_hop(std::uint64_t stripe_bytes) const {
