@@ -238,6 +238,7 @@ struct PlayState {
   Seconds buffered{};
   Seconds stall{};
   bool stalled = false;
+  double bit_per_s = 0;  // Of the rendition that was last asked for.
 };
 
 struct PlayOptions {
@@ -252,6 +253,9 @@ struct PlayOptions {
   std::function<void(std::optional<Seconds> stall)> on_prediction{};  // Before playback.
   std::function<void(const PlayState&)> on_state{};                   // Ten times a second.
   std::string site{};  // Where the viewer is: it is sent to the nearest reserved copy.
+  std::string abr{};   // The rule that chooses among a ladder's renditions. By default, "bola".
+  std::filesystem::path link_trace{};  // Of a link to imitate, in place of `last_hop_rate`.
+  bool sequential = false;             // Fetch one segment at a time. A ladder always is.
 };
 
 struct Playback {
@@ -273,6 +277,11 @@ struct Playback {
   std::string edge{};        // The one that served the viewer, if any.
   bool handed_over = false;  // It failed, and the origins took over.
   std::optional<SiteVisit> site{};
+  Seconds least_buffer{};  // The narrowest margin by which a segment came before it was due.
+  std::vector<double> segment_bit_per_s{};  // Each segment's rendition. Empty without a ladder.
+  double mean_bit_per_s = 0;
+  std::size_t switches = 0;
+  double qoe = 0;
 };
 
 }  // namespace millrace

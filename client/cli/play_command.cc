@@ -1,6 +1,7 @@
 #include "millrace/client/cli/client_command.h"
 #include "millrace/client/console/table.h"
 #include "millrace/common/base/amounts.h"
+#include "millrace/common/policy/playout.h"
 #include "millrace/common/policy/registry.h"
 #include "millrace/common/policy/routing.h"
 
@@ -15,8 +16,9 @@ void show_state(console::Console& console, const PlayState& state) {
                                                     : "playing ";
   console.progress(
       doing, state.position / state.duration,
-      fmt::format("{}/{}  buffer {:.1f} s  stall {:.1f} s", as_clock(state.position),
-                  as_clock(state.duration), state.buffered.count(), state.stall.count()));
+      fmt::format("{}/{}  buffer {:.1f} s  stall {:.1f} s  {:.0f} kbit/s", as_clock(state.position),
+                  as_clock(state.duration), state.buffered.count(), state.stall.count(),
+                  state.bit_per_s / 1000));
 }
 
 boost::json::object playback_json(const std::string& name, const Playback& playback) {
@@ -37,7 +39,13 @@ boost::json::object playback_json(const std::string& name, const Playback& playb
           {"handed_over", playback.handed_over},
           {"chunks", playback.chunks},
           {"hedged_chunks", playback.hedged_chunks},
-          {"failed_chunks", playback.failed_chunks}};
+          {"failed_chunks", playback.failed_chunks},
+          {"least_buffer_s", playback.least_buffer.count()},
+          {"mean_bitrate_bit_per_s", playback.mean_bit_per_s},
+          {"segment_bitrates_bit_per_s", boost::json::array(playback.segment_bit_per_s.begin(),
+                                                            playback.segment_bit_per_s.end())},
+          {"switches", playback.switches},
+          {"qoe", playback.qoe}};
 }
 
 std::string playback_text(const std::string& name, const Playback& playback) {
@@ -46,6 +54,11 @@ std::string playback_text(const std::string& name, const Playback& playback) {
                              count_of(playback.segments, "segment"))});
   facts.add({"Start-up", fmt::format("{}; the first segment took {}", in_seconds(playback.startup),
                                      in_seconds(playback.first_segment))});
+  if (!playback.segment_bit_per_s.empty()) {
+    facts.add(
+        {"Bit rate", fmt::format("{:.0f} kbit/s on average; switches: {}; QoE: {:.2f}",
+                                 playback.mean_bit_per_s / 1000, playback.switches, playback.qoe)});
+  }
   if (playback.site) facts.add({"Site", describe(*playback.site)});
   if (!playback.edge.empty()) {
     facts.add({"Edge", playback.edge + (playback.handed_over ? ", and then the origins" : "")});
@@ -91,6 +104,17 @@ class Play : public ClientCommand {
                  into(options_.cached_prefix, parse_duration));
     flags.option("--last-hop", "RATE", "Imitate a link of this rate to the viewer",
                  into(options_.last_hop_rate, parse_rate));
+    flags.option("--link-trace", "F",
+                 "Imitate a link that follows this trace: Pensieve, Sabre or mahimahi",
+                 into(options_.link_trace));
+    flags.option("--abr", "RULE",
+                 "Chooses among a ladder's renditions: " + policy::choices(policy::abr_rules()),
+                 [this](std::string_view name) {
+                   const auto found = policy::find_abr(options_.abr = name);
+                   return found ? Status() : found.error();
+                 });
+    flags.toggle("--sequential", "Fetch one segment at a time, as a ladder always is",
+                 options_.sequential);
     flags.option("--seed", "NUMBER", "Repeat the draws of routing and of service times",
                  into(options_.seed, whole_number_between(0, std::numeric_limits<int>::max())));
   }

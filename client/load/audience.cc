@@ -92,20 +92,19 @@ Task<> Audience::watch(std::size_t number) {
       .start = real(arrival),  // Not now: if we are late, that counts against us.
       .speed = world_.speed,
       .rules = world_.rules,
-      .cached_stripes = world_.videos[video].cached_stripes,
-      .last_hop_rate = world_.last_hop_rate,
+      .cached_prefix = world_.videos[video].cached_prefix(),
+      .link = world_.link_of(world_.viewers[number]),
       .admission = world_.admission,
+      .guidance = world_.guidance,
       .reading = {.routing = world_.routing, .hedging = world_.hedging, .seeds = {seed}},
-      .predicted_stall = simulated_.viewings[number].stall};
+      .predicted_stall = simulated_.viewings[number].stall,
+      .keep_history = number == world_.followed_viewer()};
   most_at_once_ = std::max(most_at_once_, ++progress_.watching);
-  const auto watched = co_await player::watch(cluster_, entry.video, entry.schedule, viewer);
+  const auto watched = co_await player::watch(cluster_, entry.video, entry.timeline, viewer);
 
   sim::Viewing& viewing = run_.viewings[number];
   if (watched) {
-    viewing.outcome = sim::Outcome::played;
-    viewing.stall = watched->stall;
-    viewing.startup = watched->first_segment;
-    viewing.download = watched->last_segment;
+    run_.record(number, watched->experience);
     viewing.lost = watched->lost;
     viewing.edge_bytes = watched->edge_bytes;
     run_.chunks += watched->counts.chunks;

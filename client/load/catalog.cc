@@ -74,7 +74,7 @@ Task<Result<std::vector<sim::Video>>> Catalog::open_stored(std::vector<proto::Vi
   std::vector<sim::Video> videos;
   for (std::size_t i = 0; i < names.size(); ++i) {
     if (const Status opened = co_await open(names[i], i); !opened) co_return opened.error();
-    videos.push_back(player::to_simulated(*entries_[i].video, entries_[i].schedule, servers_));
+    videos.push_back(player::to_simulated(*entries_[i].video, entries_[i].timeline, servers_));
   }
   co_return videos;
 }
@@ -110,7 +110,9 @@ Task<> Catalog::generate_one(sim::Video video, std::size_t number) {
 Task<Status> Catalog::open(std::string name, std::size_t number) {
   const auto video = co_await transfer::open_video(cluster_, std::move(name));
   if (!video) co_return video.error();
-  entries_[number] = {*video, (*video)->layout.schedule()};
+  auto timeline = co_await player::load_timeline(cluster_, *video);
+  if (!timeline) co_return timeline.error();
+  entries_[number] = {*video, std::move(*timeline)};
   co_return Status();
 }
 

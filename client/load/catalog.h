@@ -3,6 +3,7 @@
 
 #include <functional>
 
+#include "millrace/client/player/timeline.h"
 #include "millrace/common/net/task_group.h"
 #include "millrace/common/sim/world.h"
 #include "millrace/common/transfer/stored_video.h"
@@ -16,7 +17,7 @@ class Catalog {
  public:
   struct Entry {
     std::shared_ptr<transfer::StoredVideo> video;
-    records::Schedule schedule;
+    player::Timeline timeline;
   };
 
   // `servers` are the ids of the world's servers.

@@ -1,1 +1,1 @@
-millrace_library(player PUBLIC millrace_sim millrace_transfer)
+millrace_library(player PUBLIC millrace_sim millrace_storage millrace_transfer)

@@ -15,33 +15,33 @@ sim::Server to_simulated(const proto::ServerLoad& server, double speed) {
   return like;
 }
 
-sim::Video to_simulated(const transfer::StoredVideo& video, const records::Schedule& schedule,
+sim::Video to_simulated(const transfer::StoredVideo& video, const Timeline& timeline,
                         std::span<const ServerId> servers) {
+  const records::Schedule& schedule = timeline.schedule;
   sim::Video like{.name = video.record.name(),
                   .code = video.coder.code(),
+                  .stripe_bytes = stripe_bytes(video.layout, schedule),
                   .stripe_offsets = schedule.offsets,
-                  .length = schedule.length};
+                  .length = schedule.length,
+                  .ladder = timeline.ladder};
   for (const proto::Shard& shard : video.record.copies(0).shards()) {
     const auto found = std::ranges::find(servers, ServerId{shard.server()});
     like.shards.push_back({.server = static_cast<std::size_t>(found - servers.begin()),
                            .planned_access = shard.planned_access(),
                            .available = found != servers.end()});
   }
-  for (const std::size_t stripe : schedule.stripes) {
-    like.stripe_bytes.push_back(video.layout.stripes()[stripe].size);
-  }
   return like;
 }
 
 std::optional<Seconds> predict_stall(const cluster::Cluster& cluster,
-                                     const transfer::StoredVideo& video,
-                                     const records::Schedule& schedule, const Viewer& viewer) {
+                                     const transfer::StoredVideo& video, const Timeline& timeline,
+                                     const Viewer& viewer) {
   sim::World world{.viewers = {{.seed = viewer.reading.seeds.seed}},
                    .rules = viewer.rules,
                    .routing = viewer.reading.routing ? viewer.reading.routing : video.routing,
                    .hedging = viewer.reading.hedging,
-                   .last_hop_rate = viewer.last_hop_rate,
-                   .speed = viewer.speed};
+                   .speed = viewer.speed,
+                   .link = viewer.link};
   std::vector<ServerId> up;
   for (const proto::Shard& shard : video.record.copies(0).shards()) {
     const proto::ServerLoad load = cluster.known().load(ServerId{shard.server()}, steady_now());
@@ -50,8 +50,8 @@ std::optional<Seconds> predict_stall(const cluster::Cluster& cluster,
     world.servers.push_back(to_simulated(load, viewer.speed));
   }
   if (up.size() < video.coder.code().data) return std::nullopt;
-  world.videos.push_back(to_simulated(video, schedule, up));
-  world.videos[0].cached_stripes = viewer.cached_stripes;
+  world.videos.push_back(to_simulated(video, timeline, up));
+  world.videos[0].cache_prefix(viewer.cached_prefix);
 
   if (viewer.lease && viewer.lease->edge() != nullptr) {
     sim::Server edge = to_simulated(*viewer.lease->edge(), viewer.speed);
@@ -63,7 +63,7 @@ std::optional<Seconds> predict_stall(const cluster::Cluster& cluster,
   }
 
   const auto run = sim::simulate(world, {.workload_samples = 0});
-  if (!run || run->viewings[0].outcome != sim::Outcome::played) return std::nullopt;
+  if (!run || !run->viewings[0].watched()) return std::nullopt;
   return run->viewings[0].stall;
 }
 

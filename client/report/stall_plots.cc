@@ -123,15 +123,21 @@ Plot queues_over_time(const sim::World& world, std::span<const NamedRun> runs) {
 
 Plot stall_against_load(std::span<const NamedCapacity> policies,
                         const sim::CapacityOptions& options) {
-  Plot plot{.title = "Viewers who stall, by load and policy",
-            .caption = fmt::format(
-                "Simulated, with {} audiences at each point. A policy's stall-free capacity is "
-                "where it crosses the dotted line. The floor stands for {} or fewer.",
-                options.seeds, format_share(rarest_share)),
-            .x = {.label = "Utilization: offered work over the capacity of all servers", .most = 1},
-            .y = share_axis(fmt::format("Viewers who stall for {} or longer",
-                                        format_duration(options.threshold))),
-            .levels = {{options.share, "stall-free up to here"}}};
+  double highest = 1;
+  for (const NamedCapacity& named : policies) {
+    for (const sim::LoadPoint& point : named.capacity.curve)
+      highest = std::max(highest, std::ceil(point.utilization));
+  }
+  Plot plot{
+      .title = "Viewers who stall, by load and policy",
+      .caption = fmt::format(
+          "Simulated, with {} audiences at each point. A policy's stall-free capacity is "
+          "where it crosses the dotted line. The floor stands for {} or fewer.",
+          options.seeds, format_share(rarest_share)),
+      .x = {.label = "Utilization: offered work over the capacity of all servers", .most = highest},
+      .y = share_axis(
+          fmt::format("Viewers who stall for {} or longer", format_duration(options.threshold))),
+      .levels = {{options.share, "stall-free up to here"}}};
   for (const auto& [name, capacity] : policies) {
     Series series{.name = fmt::format("{}: {:.2f}", name, capacity.utilization),
                   .stroke = Stroke::line_and_dots};

@@ -24,6 +24,7 @@ boost::json::object capacity_json(const report::NamedCapacity& named) {
                            {"concurrent_viewers", capacity.concurrent_viewers},
                            {"arrivals_per_s", capacity.arrival_rate},
                            {"stall_tail", capacity.stalled}};
+  add_quality(capacity.quality, json);
   if (capacity.curve.empty()) return json;
   boost::json::array& curve = json["curve"].emplace_array();
   for (const auto [utilization, stalled] : capacity.curve) {
@@ -116,6 +117,16 @@ class CapacityCommand : public console::Command {
                                {report::format_figure(capacity.concurrent_viewers),
                                 report::format_figure(capacity.arrival_rate) + "/s",
                                 report::format_share(capacity.stalled)});
+      if (!capacity.quality) continue;
+      table.rows.back().insert(table.rows.back().end(),
+                               {format_bitrate(capacity.quality->mean_bit_per_s),
+                                report::format_figure(capacity.quality->qoe)});
+    }
+    if (std::ranges::any_of(table.rows,
+                            [&](auto& row) { return row.size() > table.rows[0].size(); })) {
+      table.rows[0].insert(table.rows[0].end(), {"Bit rate there", "QoE"});
+      table.notes.emplace_back(
+          "With a ladder, utilization is as if everyone took the top rendition.");
     }
     const auto hardly_settles = [&](const report::NamedCapacity& named) {
       return static_cast<double>(world.viewers.size()) < 20 * named.capacity.concurrent_viewers;
@@ -135,7 +146,8 @@ class CapacityCommand : public console::Command {
     if (flags_.report.empty()) return {};
     report::Page page{
         .title = "Capacity of " + flags_.file.filename().string(),
-        .subtitle = "The utilization that each policy carries without stalls. The limit is 1.",
+        .subtitle = fmt::format("The utilization that each policy carries without stalls.{}",
+                                world.adaptive() || world.rules.abandon ? "" : " The limit is 1."),
         .sections = {plot, table(world), scenario_table(world, flags_)}};
     for (const auto& [name, capacity] : found_)
       page.headlines.push_back({name, utilization_text(capacity)});

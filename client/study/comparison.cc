@@ -11,9 +11,9 @@
 namespace millrace::study {
 namespace {
 
-constexpr auto keys_in_the_name =
-    std::to_array<std::string_view>({"policy.routing=", "policy.scheduling=", "edge.replication=",
-                                     "edge.eviction=", "edge.virtual_losses="});
+constexpr auto keys_in_the_name = std::to_array<std::string_view>(
+    {"policy.routing=", "policy.scheduling=", "edge.replication=", "edge.eviction=",
+     "edge.virtual_losses=", "load.abr=", "policy.guidance="});
 
 // A comma inside a list or a table parts nothing.
 std::vector<std::string_view> parts_of(std::string_view change) {
@@ -36,12 +36,18 @@ std::string name_beside(const sim::Scenario& first, const sim::Scenario& scenari
                         std::span<const std::string> overrides) {
   const bool edges = scenario.edge.count > 0;
   std::string name = edges ? scenario.edge.rules.name() : "";
-  if (!edges || scenario.policy.routing != first.policy.routing) {
-    name += fmt::format("{}{}", edges ? ", " : "", scenario.policy.routing->name);
+  const auto add = [&](std::string_view part) {
+    name.append(name.empty() ? "" : ", ").append(part);
+  };
+  if (!scenario.catalog.ladder.empty() || scenario.load.rules.abr != first.load.rules.abr) {
+    add(scenario.load.rules.abr->name);
   }
+  if (name.empty() || scenario.policy.routing != first.policy.routing)
+    add(scenario.policy.routing->name);
+  if (scenario.policy.guidance) add("guidance");
   if (scenario.policy.scheduling->overtakes ||
       scenario.policy.scheduling != first.policy.scheduling) {
-    name += fmt::format(", {}", scenario.policy.scheduling->name);
+    add(scenario.policy.scheduling->name);
   }
   for (const std::string& change : overrides) {
     const auto sets = [&](std::string_view key) { return change.starts_with(key); };
@@ -54,11 +60,11 @@ std::string name_beside(const sim::Scenario& first, const sim::Scenario& scenari
 }  // namespace
 
 void Comparison::declare(Flags& flags) {
-  flags.option(
-      "--compare", "POLICY",
-      "Also try this routing, scheduling, edge rule or KEY=VALUE, or several joined by commas; may "
-      "be repeated",
-      into(changes), Occurs::repeated);
+  flags.option("--compare", "POLICY",
+               "Also try this routing, scheduling, edge or bit-rate rule, guidance or KEY=VALUE, "
+               "or several joined by commas; may "
+               "be repeated",
+               into(changes), Occurs::repeated);
 }
 
 Result<Variants> Comparison::resolve(const ScenarioFlags& flags, const sim::Scenario& scenario,
@@ -96,7 +102,12 @@ Result<std::vector<std::string>> overrides_in(std::string_view change, bool with
       overrides.emplace_back("edge.virtual_losses=true");
       continue;
     }
+    if (part == "guidance") {
+      overrides.emplace_back("policy.guidance=true");
+      continue;
+    }
     std::string_view key;
+    if (policy::find_abr(part)) key = "load.abr=";
     if (policy::find_routing(part)) key = "policy.routing=";
     if (policy::find_scheduling(part)) key = "policy.scheduling=";
     if (with_edges && policy::find_replication(part)) key = "edge.replication=";
@@ -104,6 +115,8 @@ Result<std::vector<std::string>> overrides_in(std::string_view change, bool with
     if (key.empty() && part.find('=') == std::string_view::npos) {
       std::vector<std::string_view> names = policy::names_of(policy::routing_policies());
       std::ranges::copy(policy::names_of(policy::scheduling_policies()), std::back_inserter(names));
+      std::ranges::copy(policy::names_of(policy::abr_rules()), std::back_inserter(names));
+      names.emplace_back("guidance");
       if (with_edges) {
         std::ranges::copy(policy::names_of(policy::replication_policies()),
                           std::back_inserter(names));

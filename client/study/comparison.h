@@ -24,8 +24,8 @@ struct Comparison {
                            console::Console& console) const;
 };
 
-// "deadline,load.buffer=120s" as overrides. A bare word is a routing or a scheduling policy,
-// or before those, `with_edges`, one of their rules.
+// "deadline,load.buffer=120s" as overrides. A bare word is a routing, scheduling or bit-rate rule
+// or "guidance", or before those, `with_edges`, one of their rules.
 Result<std::vector<std::string>> overrides_in(std::string_view change, bool with_edges = false);
 
 }  // namespace millrace::study

@@ -22,13 +22,15 @@ void add_run(const report::NamedRun& named, report::Table& table) {
   table.rows.push_back({named.name, played ? with_interval(summary.mean_stall, 1, " s") : "-",
                         summary.viewers > 0 ? with_interval(summary.stall_tail, 100, "%") : "-",
                         played ? in_seconds(summary.mean_startup.count()) : "-",
-                        std::to_string(summary.viewers)});
+                        std::to_string(summary.viewers),
+                        played ? in_seconds(summary.low_buffer.count()) : "-"});
   const auto note = [&](std::size_t count, std::string_view noun, std::string_view what) {
     if (count > 0)
       table.notes.push_back(fmt::format("{}: {} {}.", named.name, count_of(count, noun), what));
   };
   note(summary.turned_away, "viewer", "turned away, and counted as stalled");
   note(summary.failed, "viewer", "left with too few shards, and counted as stalled");
+  note(summary.abandoned, "viewer", "left before the end, and counted for as long as they stayed");
   note(summary.unfinished, "viewer", "had not finished, and did not count");
   note(summary.hedges, "chunk", fmt::format("of {} asked of another server", summary.chunks));
   if (named.world->routing->extra > 0) {
@@ -37,13 +39,22 @@ void add_run(const report::NamedRun& named, report::Table& table) {
   }
 }
 
-void add_predictions(const sim::Predictions& predictions, report::Table& table) {
+void add_predictions(const sim::World& world, const sim::Predictions& predictions,
+                     report::Table& table) {
   const auto add = [&](std::string name, const std::optional<model::Stall>& stall) {
     table.rows.push_back({std::move(name), stall ? in_seconds(stall->mean.count()) : "unbounded",
                           stall ? format_share(stall->tail) : "-"});
   };
   const bool covered = predictions.by_formula();
   add(covered || !predictions.estimate ? "estimate" : "estimate (simulated)", predictions.estimate);
+  if (world.adaptive()) {
+    table.notes.emplace_back(predictions.overloaded.empty()
+                                 ? "No formula covers a ladder, so the estimate is one simulation "
+                                   "and there are no bounds."
+                                 : "Even the lowest rendition is too much. " +
+                                       describe_overload(predictions.overloaded));
+    return;
+  }
   add(covered ? "bound" : "bound (not proven)", predictions.bound);
   add(covered ? "published bound" : "published bound (not proven)", predictions.published_bound);
   if (!predictions.overloaded.empty()) {
@@ -77,19 +88,34 @@ json::object to_json(const sim::Summary& summary) {
   const auto if_played = [&](double value) {
     return summary.anyone_played() ? json::value(value) : nullptr;
   };
-  return {{"viewers", summary.viewers},
-          {"mean_stall_s", if_played(summary.mean_stall.value)},
-          {"mean_stall_interval_s", interval_json(summary.mean_stall)},
-          {"stall_tail", summary.viewers > 0 ? json::value(summary.stall_tail.value) : nullptr},
-          {"stall_tail_interval", interval_json(summary.stall_tail)},
-          {"mean_startup_s", if_played(summary.mean_startup.count())},
-          {"mean_download_s", if_played(summary.mean_download.value)},
-          {"wasted_bytes", summary.wasted_bytes},
-          {"turned_away", summary.turned_away},
-          {"failed_viewers", summary.failed},
-          {"unfinished", summary.unfinished},
-          {"chunks", summary.chunks},
-          {"asked_again_chunks", summary.hedges}};
+  json::object figures{
+      {"viewers", summary.viewers},
+      {"mean_stall_s", if_played(summary.mean_stall.value)},
+      {"mean_stall_interval_s", interval_json(summary.mean_stall)},
+      {"stall_tail", summary.viewers > 0 ? json::value(summary.stall_tail.value) : nullptr},
+      {"stall_tail_interval", interval_json(summary.stall_tail)},
+      {"mean_startup_s", if_played(summary.mean_startup.count())},
+      {"mean_download_s", if_played(summary.mean_download.value)},
+      {"wasted_bytes", summary.wasted_bytes},
+      {"turned_away", summary.turned_away},
+      {"failed_viewers", summary.failed},
+      {"unfinished", summary.unfinished},
+      {"chunks", summary.chunks},
+      {"asked_again_chunks", summary.hedges},
+      {"abandoned", summary.abandoned},
+      {"high_startup_s", if_played(summary.high_startup.count())},
+      {"low_buffer_s", if_played(summary.low_buffer.count())}};
+  add_quality(summary.quality, figures);
+  return figures;
+}
+
+void add_quality(const std::optional<sim::Quality>& quality, json::object& figures) {
+  if (!quality) return;
+  figures["mean_bitrate_bit_per_s"] = quality->mean_bit_per_s;
+  figures["low_bitrate_bit_per_s"] = quality->low_bit_per_s;
+  figures["mean_switches"] = quality->mean_switches;
+  figures["fairness"] = quality->fairness;
+  figures["qoe"] = quality->qoe;
 }
 
 json::object to_json(const std::optional<model::Stall>& stall) {
@@ -104,6 +130,7 @@ json::array to_json(std::span<const std::string> names) {
 json::object to_json(const sim::Predictions& predictions) {
   json::object estimate = to_json(predictions.estimate);
   estimate["source"] = predictions.by_formula() ? "formula" : "simulator";
+  add_quality(predictions.quality, estimate);
   json::object bound = to_json(predictions.bound);
   bound["proven"] = predictions.by_formula();
   return {{"estimate", estimate},
@@ -124,11 +151,12 @@ json::object to_json(const sim::World& world) {
 
 std::string describe(const sim::World& world) {
   const auto utilization = sim::utilization(world);
-  return fmt::format("{}{}, {}, {} at {} a second{}.", count_of(world.servers.size(), "server"),
+  return fmt::format("{}{}, {}, {} at {} a second{}{}.", count_of(world.servers.size(), "server"),
                      world.edges.empty() ? "" : ", " + count_of(world.edges.servers.size(), "edge"),
                      count_of(world.videos.size(), "video"),
                      count_of(world.viewers.size(), "viewer"), format_figure(world.arrival_rate),
-                     utilization ? ": utilization " + format_figure(*utilization) : "");
+                     utilization ? ": utilization " + format_figure(*utilization) : "",
+                     utilization && world.adaptive() ? " at the top rendition" : "");
 }
 
 std::string describe_overload(std::span<const std::string> servers) {
@@ -146,13 +174,38 @@ report::Table stall_table(const sim::World& world, std::span<const report::Named
       .rows = {{"", "Mean stall",
                 fmt::format("Stall {} or longer", format_duration(world.tail_threshold))}}};
   if (!runs.empty()) {
-    table.rows[0].insert(table.rows[0].end(), {"First segment", "Viewers"});
+    table.rows[0].insert(table.rows[0].end(), {"First segment", "Viewers", "Least buffer"});
     table.notes.push_back(fmt::format("In brackets: 95% confidence. Warm-up, not counted: {}.",
                                       count_of(world.warm_up, "viewer")));
+    table.notes.emplace_back(
+        "Least buffer: 95% of viewers never came nearer than this to a stall.");
   }
   for (const report::NamedRun& named : runs) add_run(named, table);
-  if (predictions != nullptr) add_predictions(*predictions, table);
+  if (predictions != nullptr) add_predictions(world, *predictions, table);
   return table;
+}
+
+std::string format_bitrate(double bit_per_s) {
+  return bit_per_s < 1e6 ? format_figure(bit_per_s / 1e3) + " kbit/s"
+                         : format_figure(bit_per_s / 1e6) + " Mbit/s";
+}
+
+std::optional<report::Table> quality_table(std::span<const report::NamedRun> runs) {
+  report::Table table{
+      .title = "Quality",
+      .rows = {{"", "Bit rate", "5th percentile", "Switches", "Fairness", "QoE"}},
+      .notes = {"Fairness is Jain's index of the viewers' bit rates; 1 means that all are equal.",
+                "QoE: a segment's Mbit/s, less its change from the last, less 4.3 for each second "
+                "of stall."}};
+  for (const auto& [name, world, run] : runs) {
+    const auto quality = sim::summarize(*world, *run).quality;
+    if (!quality) continue;
+    table.rows.push_back({name, format_bitrate(quality->mean_bit_per_s),
+                          format_bitrate(quality->low_bit_per_s),
+                          format_figure(quality->mean_switches), format_figure(quality->fairness),
+                          format_figure(quality->qoe)});
+  }
+  return table.rows.size() > 1 ? std::optional(table) : std::nullopt;
 }
 
 std::string text_of(const report::Table& table) {

@@ -25,6 +25,9 @@ boost::json::object to_json(const sim::Predictions& predictions);
 boost::json::object to_json(const std::optional<model::Stall>& stall);
 boost::json::array to_json(std::span<const std::string> names);
 
+// Adds nothing without a ladder.
+void add_quality(const std::optional<sim::Quality>& quality, boost::json::object& figures);
+
 // Its utilization, arrival rate and tail threshold.
 boost::json::object to_json(const sim::World& world);
 
@@ -35,6 +38,12 @@ std::string describe_overload(std::span<const std::string> servers);
 // A row for each run, and then for each prediction, if they are given.
 report::Table stall_table(const sim::World& world, std::span<const report::NamedRun> runs,
                           const sim::Predictions* predictions = nullptr);
+
+// "750 kbit/s", "2.85 Mbit/s".
+std::string format_bitrate(double bit_per_s);
+
+// A row for each run that has a ladder. None if no run has.
+std::optional<report::Table> quality_table(std::span<const report::NamedRun> runs);
 
 // For the terminal: the rows in columns, and the notes below them.
 std::string text_of(const report::Table& table);

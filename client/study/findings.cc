@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "millrace/client/report/edge_plots.h"
+#include "millrace/client/report/viewer_plots.h"
 #include "millrace/client/study/edge_findings.h"
 #include "millrace/client/study/outputs.h"
 #include "millrace/common/base/csv.h"
@@ -19,8 +20,32 @@ report::Table table_of(const Findings& findings) {
   return table;
 }
 
-std::vector<report::Table> edge_tables_of(const Findings& findings) {
-  return edge_tables(findings.world, findings.runs, findings.predictions != nullptr);
+std::vector<report::Table> tables_of(const Findings& findings) {
+  std::vector tables{table_of(findings)};
+  if (auto quality = quality_table(findings.runs)) tables.push_back(std::move(*quality));
+  std::ranges::move(edge_tables(findings.world, findings.runs, findings.predictions != nullptr),
+                    std::back_inserter(tables));
+  return tables;
+}
+
+// Those without a series are not to be shown.
+std::vector<report::Plot> plots_of(const Findings& findings) {
+  const sim::World& world = findings.world;
+  report::Plot stalls = report::stall_distribution(world, findings.runs);
+  const auto is_flat = [](const report::Series& series) {
+    return series.points.empty() || series.points.front().y == 0;
+  };
+  if (std::ranges::all_of(stalls.series, is_flat)) stalls.series.clear();
+  std::vector plots{report::edge_loss_over_time(world, findings.runs),
+                    report::copy_traffic_over_time(world, findings.runs),
+                    report::copies_against_popularity(findings.runs),
+                    std::move(stalls),
+                    report::least_buffer_distribution(findings.runs),
+                    report::startup_distribution(world, findings.runs)};
+  std::ranges::move(report::quality_plots(findings.runs), std::back_inserter(plots));
+  plots.push_back(report::buffer_over_time(findings.runs));
+  plots.push_back(report::queues_over_time(world, findings.runs));
+  return plots;
 }
 
 // Of the first run, or failing that of the estimate.
@@ -29,9 +54,11 @@ std::vector<report::Headline> headlines_of(const Findings& findings) {
   std::string source = "estimate";
   std::string mean = "-";
   std::string tail = "-";
+  std::optional<sim::Quality> quality;
   if (!findings.runs.empty()) {
     const sim::Summary summary = sim::summarize(world, *findings.runs.front().run);
     source = findings.runs.front().name;
+    quality = summary.quality;
     if (summary.anyone_played()) mean = format_duration(Seconds(summary.mean_stall.value));
     if (summary.viewers > 0) tail = report::format_share(summary.stall_tail.value);
   } else if (findings.predictions != nullptr && findings.predictions->estimate) {
@@ -46,6 +73,10 @@ std::vector<report::Headline> headlines_of(const Findings& findings) {
   if (const auto utilization = sim::utilization(world)) {
     headlines.push_back({"Utilization", report::format_figure(*utilization)});
   }
+  if (quality) {
+    headlines.push_back({"Bit rate", format_bitrate(quality->mean_bit_per_s)});
+    headlines.push_back({"QoE", report::format_figure(quality->qoe)});
+  }
   if (!world.edges.empty() && !findings.runs.empty()) {
     const sim::EdgeSummary edges = sim::summarize_edges(world, *findings.runs.front().run);
     headlines.push_back({"Edge loss", report::format_share(edges.loss.value)});
@@ -56,15 +87,9 @@ std::vector<report::Headline> headlines_of(const Findings& findings) {
 report::Page page_of(const Findings& findings, const ScenarioFlags& flags) {
   report::Page page{.title = "Stalls in " + flags.file.filename().string(),
                     .subtitle = describe(findings.world),
-                    .headlines = headlines_of(findings),
-                    .sections = {table_of(findings)}};
-  for (report::Table& table : edge_tables_of(findings))
-    page.sections.emplace_back(std::move(table));
-  for (report::Plot plot : {report::edge_loss_over_time(findings.world, findings.runs),
-                            report::copy_traffic_over_time(findings.world, findings.runs),
-                            report::copies_against_popularity(findings.runs),
-                            report::stall_distribution(findings.world, findings.runs),
-                            report::queues_over_time(findings.world, findings.runs)}) {
+                    .headlines = headlines_of(findings)};
+  for (report::Table& table : tables_of(findings)) page.sections.emplace_back(std::move(table));
+  for (report::Plot& plot : plots_of(findings)) {
     if (!plot.series.empty()) page.sections.emplace_back(std::move(plot));
   }
   page.sections.emplace_back(scenario_table(findings.world, flags));
@@ -74,36 +99,45 @@ report::Page page_of(const Findings& findings, const ScenarioFlags& flags) {
 }  // namespace
 
 std::string text_of(const Findings& findings) {
-  std::string text = describe(findings.world) + "\n\n" + text_of(table_of(findings));
-  for (const report::Table& table : edge_tables_of(findings)) text += "\n" + text_of(table);
+  std::string text = describe(findings.world) + "\n";
+  for (const report::Table& table : tables_of(findings)) text += "\n" + text_of(table);
   return text;
 }
 
 report::Table scenario_table(const sim::World& world, const ScenarioFlags& flags) {
   report::Table table{
       .title = "Scenario",
-      .rows = {{"Routing", "Scheduling", "Code", "Start-up delay", "Buffer", "Hedging",
-                "Admission"},
+      .rows = {{"Routing", "Scheduling", "Code", "Start-up delay", "Buffer", "Hedging", "Admission",
+                "Fetch"},
                {std::string(world.routing->name),
                 std::string(world.servers.front().scheduling->name),
                 format_code(world.videos.front().code), format_duration(world.rules.startup_delay),
                 world.rules.buffer == forever ? "all" : format_duration(world.rules.buffer),
-                world.hedging ? "on" : "off", world.admission ? "on" : "off"}},
+                world.hedging ? "on" : "off", world.admission ? "on" : "off",
+                world.rules.fetch == policy::Fetch::ahead ? "ahead" : "sequential"}},
       .notes = {"From " + flags.file.filename().string()}};
+  if (world.adaptive()) {
+    table.rows[0].insert(table.rows[0].end(), {"Rule", "Guidance"});
+    table.rows[1].insert(table.rows[1].end(),
+                         {std::string(world.rules.abr->name), world.guidance ? "on" : "off"});
+  }
   for (const std::string& change : flags.overrides) table.notes[0] += " --set " + change;
   return table;
 }
 
 std::string viewers_csv(std::span<const report::NamedRun> runs) {
-  std::string csv = "run,viewer,arrival_s,video,warm_up,outcome,stall_s,startup_s\n";
+  std::string csv =
+      "run,viewer,arrival_s,video,warm_up,outcome,stall_s,startup_s,least_buffer_s,bitrate_bit_per_"
+      "s,switches,qoe\n";
   for (const auto& [name, world, run] : runs) {
     const std::string run_name = csv_text(name);
     for (std::size_t i = 0; const sim::Viewing& viewing : run->viewings) {
       const bool warm_up = i < world->warm_up;
-      csv +=
-          fmt::format("{},{},{:.6f},{},{},{},{:.6f},{:.6f}\n", run_name, ++i,
-                      viewing.arrival.count(), csv_text(world->videos[viewing.video].name), warm_up,
-                      name_of(viewing.outcome), viewing.stall.count(), viewing.startup.count());
+      csv += fmt::format("{},{},{:.6f},{},{},{},{:.6f},{:.6f},{:.6f},{:.0f},{},{:.6f}\n", run_name,
+                         ++i, viewing.arrival.count(), csv_text(world->videos[viewing.video].name),
+                         warm_up, name_of(viewing.outcome), viewing.stall.count(),
+                         viewing.startup.count(), viewing.least_buffer.count(), viewing.bit_per_s,
+                         viewing.switches, viewing.qoe);
     }
   }
   return csv;

@@ -30,10 +30,10 @@ class PredictCommand : public console::Command {
     const auto world = sim::resolve(*scenario, resolving_on(console));
     if (!world) return world.error();
 
-    // Only a simulation has viewers to list and queues to plot.
+    // Only a simulation has viewers to list, queues to plot, and bit rates.
     Findings findings{.world = *world};
     Result<sim::Run> run;
-    if (!flags_.report.empty() || !flags_.csv.empty()) {
+    if (!flags_.report.empty() || !flags_.csv.empty() || world->adaptive()) {
       run = sim::simulate(*world, simulating_on(console));
       if (!run) return run.error();
       if (console.stop().stop_requested()) return interrupted();

@@ -7,13 +7,14 @@
 namespace millrace::policy {
 namespace {
 
-// These four are in segments.
-constexpr double hold_time = 8;         // A ceiling rises only after it has stood this long.
-constexpr double wanted_backlog = 0.1;  // Keeps the servers busy, and delays a newcomer little.
-constexpr double drain_time = 8;        // A backlog beyond that is worked off in this time.
+// These five are in segments.
+constexpr double hold_time = 8;   // A ceiling rises only after it has stood this long.
+constexpr double turn_time = 40;  // After this long well below the share, it is a viewing's turn.
+constexpr double wanted_backlog = 0.2;  // Keeps the servers busy, and delays a newcomer little.
+constexpr double drain_time = 4;        // A backlog beyond that is worked off in this time.
 constexpr double learning_time = 200;
 
-constexpr double budget_tolerance = 0.05;  // Buffers absorb this much, until newcomers correct it.
+constexpr double budget_tolerance = 0.03;  // Buffers absorb this much, until newcomers correct it.
 constexpr double share_tolerance = 1.15;
 
 }  // namespace
@@ -118,7 +119,10 @@ double Guidance::equal_share() const {
 void Guidance::keep_near_share(Seconds now) {
   for (auto& [id, viewing] : viewings_) {
     if (now < viewing.changed + hold_time * viewing.segment) continue;
-    const std::size_t least = highest_within(viewing.bitrates, share_ / share_tolerance);
+    const std::size_t below = highest_within(viewing.bitrates, share_ / share_tolerance);
+    const bool its_turn = now > viewing.changed + turn_time * viewing.segment &&
+                          !viewing.at_top() && viewing.bit_per_s() <= share_ / share_tolerance;
+    const std::size_t least = std::max(below, its_turn ? viewing.rendition + 1 : 0);
     const std::size_t most = highest_within(viewing.bitrates, share_ * share_tolerance) + 1;
     move(viewing, std::clamp(viewing.rendition, least, most), now);
   }

@@ -5,7 +5,7 @@ namespace {
 
 PlayoutRules rules_for(const Ladder& ladder, PlayoutRules rules) {
   check(ladder.renditions() > 0 && ladder.segments() > 0, "a ladder has something to play");
-  if (ladder.renditions() > 1) rules.fetch = Fetch::sequential;
+  rules.fetch = fetch_for(ladder, rules);
   return rules;
 }
 
@@ -55,6 +55,7 @@ Seconds StreamController::arrive(std::size_t segment, std::uint64_t bytes, Secon
   const std::size_t previous = std::exchange(last_arrived_rendition_, rendition_);
   sums_.download = now - start_;
   sums_.segments += 1;
+  sums_.bytes += bytes;
   sums_.switches += rendition_ != previous ? 1 : 0;
   sums_.bit_per_s += bit_per_s();
   sums_.qoe += segment_qoe(bit_per_s(), ladder_.bitrates[previous], waited);

@@ -46,6 +46,7 @@ struct Experience {
   // The narrowest margin by which a segment came before it was due. Zero after any stall.
   Seconds least_buffer{};
   std::size_t segments = 0;
+  std::uint64_t bytes = 0;
   double bit_per_s = 0;
   std::size_t switches = 0;
   double qoe = 0;
@@ -53,10 +54,14 @@ struct Experience {
   std::vector<SegmentArrival> history{};  // Empty unless keep_history() was called.
 };
 
+// A ladder of several renditions is fetched sequentially, whatever the rules say.
+inline Fetch fetch_for(const Ladder& ladder, const PlayoutRules& rules) {
+  return ladder.renditions() > 1 ? Fetch::sequential : rules.fetch;
+}
+
 class StreamController {
  public:
-  // The viewer presses play at `start`. The ladder must outlive this object. A ladder of several
-  // renditions is fetched sequentially, whatever the rules say.
+  // The viewer presses play at `start`. The ladder must outlive this object.
   StreamController(const Ladder& ladder, PlayoutRules rules, Seconds start, ViewingSeeds seeds);
 
   // In bits a second. It applies from the next request on.
@@ -78,6 +83,7 @@ class StreamController {
 
   [[nodiscard]] const Playout& playout() const { return playout_; }
   [[nodiscard]] bool started() const { return startup_.has_value(); }  // It has its first segment.
+  [[nodiscard]] std::optional<Seconds> startup() const { return startup_; }
   [[nodiscard]] Seconds buffered(Seconds now) const;  // The video that is there and not yet played.
   [[nodiscard]] Seconds waiting(Seconds now) const;   // The length of the stall under way, if any.
   [[nodiscard]] double bit_per_s() const { return ladder_.bitrates[rendition_]; }  // Last asked.

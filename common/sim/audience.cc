@@ -39,9 +39,7 @@ class ViewerSource {
 
 void rank_and_cache(const Scenario::Catalog& catalog, std::vector<Video>& videos) {
   for (std::size_t rank = 0; Video & video : videos) {
-    const Seconds cached = rank < catalog.cached_videos ? forever : catalog.cached_prefix;
-    const auto& offsets = video.stripe_offsets;
-    video.cached_stripes = std::ranges::lower_bound(offsets, cached) - offsets.begin();
+    video.cache_prefix(rank < catalog.cached_videos ? forever : catalog.cached_prefix);
     video.popularity = std::pow(static_cast<double>(++rank), -catalog.zipf);
   }
 }

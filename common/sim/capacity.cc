@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cmath>
 #include <map>
 
 #include "millrace/common/base/errors.h"
@@ -12,6 +13,19 @@
 namespace millrace::sim {
 namespace {
 
+// Beyond this utilization, in percent, the servers are overloaded whatever the viewers do.
+int highest_possible(const World& world) {
+  double saving = 1;
+  for (const Video& video : world.videos) {
+    if (!video.ladder) continue;
+    const std::vector<double>& bitrates = video.ladder->ladder.bitrates;
+    saving = std::max(saving, bitrates.back() / bitrates.front());
+  }
+  constexpr double saving_by_leaving = 2;  // Generous: Patience watches two thirds or so.
+  return static_cast<int>(100 * std::min(saving, 1000.0) *
+                          (world.rules.abandon ? saving_by_leaving : 1));
+}
+
 // Utilizations are whole percent here.
 class Search {
  public:
@@ -20,7 +34,7 @@ class Search {
 
   Result<int> highest_stall_free() {
     int passes = 0;
-    for (int fails = 101; fails - passes > 1;) {
+    for (int fails = limit_ + 1; fails - passes > 1;) {
       const int middle = (passes + fails) / 2;
       const auto stalled = stalled_at(middle);
       if (!stalled) return stalled.error();
@@ -29,11 +43,12 @@ class Search {
     return passes;
   }
 
-  // Adds every fifth percent around the capacity, as far as there is something to see.
+  // Adds every twentieth of the range around the capacity, as far as there is something to see.
   Status fill_curve(int capacity) {
-    for (const int step : {-5, 5}) {
-      for (int percent = capacity / 5 * 5 + std::max(step, 0); percent > 0 && percent <= 100;
-           percent += step) {
+    const int stride = limit_ / 20;
+    for (const int step : {-stride, stride}) {
+      for (int percent = capacity / stride * stride + std::max(step, 0);
+           percent > 0 && percent <= limit_; percent += step) {
         const auto stalled = stalled_at(percent);
         if (!stalled) return stalled.error();
         if (step < 0 ? *stalled < options_.share / 100 : *stalled > 0.5) break;
@@ -43,6 +58,14 @@ class Search {
   }
 
   [[nodiscard]] const std::map<int, double>& points() const { return points_; }
+
+  [[nodiscard]] World world_at(int percent, std::size_t repetition) const {
+    World world = world_;
+    world.tail_threshold = options_.threshold;
+    draw_audience(world, saturating_rate_ * percent / 100, world_.viewers.size(),
+                  derive_seed(options_.seed, Draws::repetition, repetition));
+    return world;
+  }
 
  private:
   // Unless a curve is wanted, it stops counting once the share is known to be too high.
@@ -75,10 +98,7 @@ class Search {
 
   [[nodiscard]] Result<std::size_t> count_stalled(int percent, std::size_t repetition,
                                                   const SimulateOptions& how) const {
-    World world = world_;
-    world.tail_threshold = options_.threshold;
-    draw_audience(world, saturating_rate_ * percent / 100, world_.viewers.size(),
-                  derive_seed(options_.seed, Draws::repetition, repetition));
+    const World world = world_at(percent, repetition);
     const auto run = simulate(world, how);
     if (!run) return run.error();
     return static_cast<std::size_t>(std::ranges::count_if(
@@ -87,7 +107,7 @@ class Search {
   }
 
   void report(int percent) const {
-    const double expected_points = options_.curve ? 14 : 7;
+    const double expected_points = std::ceil(std::log2(limit_)) + (options_.curve ? 7 : 0);
     const double done = std::min(static_cast<double>(points_.size()) / expected_points, 0.99);
     if (options_.progress) options_.progress(done, percent / 100.0);
   }
@@ -95,6 +115,7 @@ class Search {
   const World& world_;
   double saturating_rate_;
   const CapacityOptions& options_;
+  int limit_ = highest_possible(world_);
   std::map<int, double> points_;  // The share that stalls.
 };
 
@@ -118,6 +139,13 @@ Result<Capacity> find_capacity(const World& world, const CapacityOptions& option
   capacity.arrival_rate = *saturating * capacity.utilization;
   // Little's law.
   capacity.concurrent_viewers = capacity.arrival_rate * mean_length(world).count();
+  if (world.adaptive() && *percent > 0) {
+    const World there = search.world_at(*percent, 0);
+    const auto run = simulate(there, {.workload_samples = 0, .stop = options.stop});
+    if (!run) return run.error();
+    if (options.stop.stop_requested()) return interrupted();
+    capacity.quality = summarize(there, *run).quality;
+  }
   if (!options.curve) return capacity;
   if (const Status filled = search.fill_curve(*percent); !filled) return filled.error();
   for (const auto& [at, stalled] : search.points()) capacity.curve.push_back({at / 100.0, stalled});

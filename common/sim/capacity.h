@@ -5,7 +5,7 @@
 #include <stop_token>
 #include <vector>
 
-#include "millrace/common/sim/world.h"
+#include "millrace/common/sim/summary.h"
 
 namespace millrace::sim {
 
@@ -33,9 +33,11 @@ struct Capacity {
   double concurrent_viewers = 0;
   // From where nobody stalls to where most do, if it was asked for.
   std::vector<LoadPoint> curve{};
+  std::optional<Quality> quality{};  // With a ladder: of the first audience, at that utilization.
 };
 
-// Bisects. Every audience is a Poisson process, with as many viewers as the world has.
+// Bisects. Every audience is a Poisson process, with as many viewers as the world has. With a
+// ladder, or viewers who leave early, the capacity may be above 1.
 Result<Capacity> find_capacity(const World& world, const CapacityOptions& options = {});
 
 }  // namespace millrace::sim

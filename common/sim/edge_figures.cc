@@ -25,7 +25,9 @@ EdgeSummary summarize_edges(const World& world, const Run& run) {
     if (viewing.outcome == Outcome::unfinished) continue;
     lost.push_back(viewing.lost ? 1 : 0);
     if (!viewing.watched()) continue;
-    watched += fetched[viewing.video];
+    const bool took_all = viewing.outcome == Outcome::played && !world.videos[viewing.video].ladder;
+    watched += took_all ? fetched[viewing.video]
+                        : static_cast<double>(std::max(viewing.bytes, viewing.edge_bytes));
     spared += static_cast<double>(viewing.edge_bytes);
   }
   double copies = 0;

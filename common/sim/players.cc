@@ -143,10 +143,11 @@ bool Players::admitted(Player& player, Seconds now) {
   find_sources(player, 0, now);
   if (sources_.size() < video.code.data) return true;  // It fails, and not for want of capacity.
   const Server& first = world_.servers[video.shards[sources_.front().shard].server];
-  const policy::NewViewer newcomer{.rules = world_.rules,
-                                   .video_length = video.length,
-                                   .needed = video.code.data,
-                                   .segment = ladder.mean_duration()};
+  policy::NewViewer newcomer{.rules = world_.rules,
+                             .video_length = video.length,
+                             .needed = video.code.data,
+                             .segment = ladder.mean_duration()};
+  newcomer.rules.fetch = policy::fetch_for(ladder, world_.rules);
   return policy::admission_wait(newcomer, sources_, *first.scheduling) == Seconds(0);
 }
 

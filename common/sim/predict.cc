@@ -1,7 +1,6 @@
 #include "millrace/common/sim/predict.h"
 
 #include "millrace/common/base/errors.h"
-#include "millrace/common/sim/summary.h"
 #include "millrace/common/sim/system.h"
 
 namespace millrace::sim {
@@ -14,9 +13,28 @@ std::vector<std::string> names_of_overloaded(const World& world, const model::Sy
   return names;
 }
 
-model::Stall stall_in(const World& world, const Run& run) {
+void estimate_from(const World& world, const Run& run, Predictions& predictions) {
   const Summary summary = summarize(world, run);
-  return {Seconds(summary.mean_stall.value), summary.stall_tail.value};
+  predictions.estimate = {Seconds(summary.mean_stall.value), summary.stall_tail.value};
+  predictions.quality = summary.quality;
+}
+
+World at_lowest_rendition(World world) {
+  for (Video& video : world.videos) {
+    if (!video.ladder) continue;
+    const std::shared_ptr<const Segments> segments = std::exchange(video.ladder, nullptr);
+    const Seconds cached = video.cached_prefix();
+    video.stripe_bytes.clear();
+    video.stripe_offsets.clear();
+    for (std::size_t segment = 0; segment < segments->ladder.segments(); ++segment) {
+      const auto [begin, end] = segments->stripes_of({.segment = segment});
+      for (std::size_t i = begin; i < end; ++i)
+        video.stripe_bytes.push_back(segments->stripe_bytes[i]);
+      video.stripe_offsets.resize(video.stripe_bytes.size(), segments->ladder.offsets[segment]);
+    }
+    video.cache_prefix(cached);
+  }
+  return world;
 }
 
 }  // namespace
@@ -25,29 +43,35 @@ Result<Predictions> predict(const World& world, const Run* simulated,
                             const SimulateOptions& options) {
   const auto system = to_system(world);
   if (!system) return system.error();
-  Predictions predictions{.bound = model::bound(*system).stall,
-                          .published_bound = model::published_bound(*system).stall,
-                          .beyond_the_model = beyond_the_model(world),
+  const auto overloaded =
+      world.adaptive() ? overloaded_servers(world) : names_of_overloaded(world, *system);
+  if (!overloaded) return overloaded.error();
+  Predictions predictions{.beyond_the_model = beyond_the_model(world),
                           .utilizations = model::utilizations(*system),
-                          .overloaded = names_of_overloaded(world, *system)};
-  // In overload, only turning viewers away or running out of them gives a figure that means much.
-  if (!predictions.overloaded.empty() && !world.admission && !world.traced) return predictions;
+                          .overloaded = *overloaded};
+  if (!world.adaptive()) {
+    predictions.bound = model::bound(*system).stall;
+    predictions.published_bound = model::published_bound(*system).stall;
+  }
+  // In overload, only losing viewers or running out of them gives a figure that means much.
+  const bool loses_viewers = world.admission || world.rules.abandon;
+  if (!predictions.overloaded.empty() && !loses_viewers && !world.traced) return predictions;
 
   if (predictions.by_formula()) {
     predictions.estimate = model::estimate(*system).stall;
   } else if (simulated != nullptr) {
-    predictions.estimate = stall_in(world, *simulated);
+    estimate_from(world, *simulated, predictions);
   } else {
     const auto run = simulate(world, options);
     if (!run) return run.error();
     if (options.stop.stop_requested()) return interrupted();
-    predictions.estimate = stall_in(world, *run);
+    estimate_from(world, *run, predictions);
   }
   return predictions;
 }
 
 Result<std::vector<std::string>> overloaded_servers(const World& world) {
-  const auto system = to_system(world);
+  const auto system = world.adaptive() ? to_system(at_lowest_rendition(world)) : to_system(world);
   if (!system) return system.error();
   return names_of_overloaded(world, *system);
 }

@@ -8,6 +8,7 @@
 
 #include "millrace/common/model/predict.h"
 #include "millrace/common/sim/simulate.h"
+#include "millrace/common/sim/summary.h"
 
 namespace millrace::sim {
 
@@ -24,6 +25,10 @@ struct Predictions {
   std::vector<double> utilizations{};     // Of each server, before any event.
   std::vector<std::string> overloaded{};  // Their names.
 
+  // With a ladder there are no bounds, the utilizations are those of the top rendition, and a
+  // server is overloaded only if the lowest is too much for it.
+  std::optional<Quality> quality{};
+
   [[nodiscard]] bool by_formula() const { return beyond_the_model.empty(); }
 };
 
@@ -31,7 +36,8 @@ struct Predictions {
 Result<Predictions> predict(const World& world, const Run* simulated = nullptr,
                             const SimulateOptions& options = {});
 
-// The names of the servers that are offered more work than they can do. This takes no time.
+// The names of the servers that are offered more work than they can do, even if everyone takes the
+// lowest rendition. This takes no time.
 Result<std::vector<std::string>> overloaded_servers(const World& world);
 
 // The formula's share of viewers who stall for each threshold or longer. Empty where it has none.

@@ -12,6 +12,7 @@ void Run::record(std::size_t viewer, policy::Experience experience) {
   viewing.bit_per_s = experience.bit_per_s;
   viewing.switches = experience.switches;
   viewing.qoe = experience.qoe;
+  viewing.bytes = experience.bytes;
   if (!experience.history.empty()) history = std::move(experience.history);
 }
 

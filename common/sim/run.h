@@ -42,10 +42,11 @@ struct Viewing {
   Outcome outcome = Outcome::unfinished;
   bool lost = false;             // There are edges, and none took the viewer.
   std::uint64_t edge_bytes = 0;  // What an edge sent it.
-  Seconds least_buffer{};        // These four are as in policy::Experience.
+  Seconds least_buffer{};        // These five are as in policy::Experience.
   double bit_per_s = 0;
   std::size_t switches = 0;
   double qoe = 0;
+  std::uint64_t bytes = 0;
 
   [[nodiscard]] bool watched() const {
     return outcome == Outcome::played || outcome == Outcome::abandoned;

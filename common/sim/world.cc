@@ -28,6 +28,7 @@ bool World::adaptive() const {
 }
 
 policy::ViewerLink World::link_of(const Viewer& viewer, Seconds start) const {
+  if (link) return *link;
   if (link_traces.empty()) return policy::ViewerLink::at_rate(last_hop_rate, rules.fetch);
   Random random(policy::ViewingSeeds{viewer.seed}.link());
   const auto& trace = link_traces[random.below(link_traces.size())];

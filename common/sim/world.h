@@ -50,6 +50,9 @@ struct Video {
   }
 
   [[nodiscard]] bool wholly_cached() const { return cached_stripes >= stripe_bytes.size(); }
+  void cache_prefix(Seconds prefix) {
+    cached_stripes = std::ranges::lower_bound(stripe_offsets, prefix) - stripe_offsets.begin();
+  }
   [[nodiscard]] Seconds cached_prefix() const {
     return wholly_cached() ? forever : stripe_offsets[cached_stripes];
   }
@@ -119,6 +122,7 @@ struct World {
   Trends trends{};  // Video::popularity is as it is without them.
   LinkTraces link_traces{};
   bool guidance = false;
+  std::optional<policy::ViewerLink> link{};  // If set, it is every viewer's, on the world's clock.
 
   // Whether any video has a ladder.
   [[nodiscard]] bool adaptive() const;
