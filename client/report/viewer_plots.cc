@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
+
 #include "millrace/common/sim/summary.h"
 
 namespace millrace::report {
@@ -31,7 +33,10 @@ Plot distribution_plot(std::string title, std::string label, std::span<const Nam
             .y = {.label = "Viewers with this much or less", .percent = true, .most = 1}};
   for (const auto& [name, world, run] : runs) {
     const std::vector<double> values = sim::distribution(*world, *run, measure);
-    if (!values.empty()) plot.series.push_back({name, cumulative(values)});
+    if (values.empty()) continue;
+    plot.series.push_back({name, cumulative(values)});
+    // A few long stalls would otherwise squeeze everyone else's QoE into a corner.
+    plot.x.least = std::min(plot.x.least.value_or(0), std::floor(values[values.size() / 100]));
   }
   return plot;
 }

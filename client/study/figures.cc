@@ -22,8 +22,7 @@ void add_run(const report::NamedRun& named, report::Table& table) {
   table.rows.push_back({named.name, played ? with_interval(summary.mean_stall, 1, " s") : "-",
                         summary.viewers > 0 ? with_interval(summary.stall_tail, 100, "%") : "-",
                         played ? in_seconds(summary.mean_startup.count()) : "-",
-                        std::to_string(summary.viewers),
-                        played ? in_seconds(summary.low_buffer.count()) : "-"});
+                        std::to_string(summary.viewers)});
   const auto note = [&](std::size_t count, std::string_view noun, std::string_view what) {
     if (count > 0)
       table.notes.push_back(fmt::format("{}: {} {}.", named.name, count_of(count, noun), what));
@@ -174,11 +173,9 @@ report::Table stall_table(const sim::World& world, std::span<const report::Named
       .rows = {{"", "Mean stall",
                 fmt::format("Stall {} or longer", format_duration(world.tail_threshold))}}};
   if (!runs.empty()) {
-    table.rows[0].insert(table.rows[0].end(), {"First segment", "Viewers", "Least buffer"});
+    table.rows[0].insert(table.rows[0].end(), {"First segment", "Viewers"});
     table.notes.push_back(fmt::format("In brackets: 95% confidence. Warm-up, not counted: {}.",
                                       count_of(world.warm_up, "viewer")));
-    table.notes.emplace_back(
-        "Least buffer: 95% of viewers never came nearer than this to a stall.");
   }
   for (const report::NamedRun& named : runs) add_run(named, table);
   if (predictions != nullptr) add_predictions(world, *predictions, table);

@@ -48,17 +48,27 @@ std::vector<report::Plot> plots_of(const Findings& findings) {
   return plots;
 }
 
+std::vector<report::Headline> viewer_headlines(const sim::Summary& summary) {
+  if (!summary.anyone_played()) return {};
+  if (summary.quality) {
+    return {{"Bit rate", format_bitrate(summary.quality->mean_bit_per_s)},
+            {"QoE", report::format_figure(summary.quality->qoe)}};
+  }
+  return {{"Start-up, 95th percentile", format_duration(summary.high_startup)},
+          {"Least buffer, 5th percentile", format_duration(summary.low_buffer)}};
+}
+
 // Of the first run, or failing that of the estimate.
 std::vector<report::Headline> headlines_of(const Findings& findings) {
   const sim::World& world = findings.world;
   std::string source = "estimate";
   std::string mean = "-";
   std::string tail = "-";
-  std::optional<sim::Quality> quality;
+  std::vector<report::Headline> of_viewers;
   if (!findings.runs.empty()) {
     const sim::Summary summary = sim::summarize(world, *findings.runs.front().run);
     source = findings.runs.front().name;
-    quality = summary.quality;
+    of_viewers = viewer_headlines(summary);
     if (summary.anyone_played()) mean = format_duration(Seconds(summary.mean_stall.value));
     if (summary.viewers > 0) tail = report::format_share(summary.stall_tail.value);
   } else if (findings.predictions != nullptr && findings.predictions->estimate) {
@@ -73,10 +83,7 @@ std::vector<report::Headline> headlines_of(const Findings& findings) {
   if (const auto utilization = sim::utilization(world)) {
     headlines.push_back({"Utilization", report::format_figure(*utilization)});
   }
-  if (quality) {
-    headlines.push_back({"Bit rate", format_bitrate(quality->mean_bit_per_s)});
-    headlines.push_back({"QoE", report::format_figure(quality->qoe)});
-  }
+  headlines.insert(headlines.end(), of_viewers.begin(), of_viewers.end());
   if (!world.edges.empty() && !findings.runs.empty()) {
     const sim::EdgeSummary edges = sim::summarize_edges(world, *findings.runs.front().run);
     headlines.push_back({"Edge loss", report::format_share(edges.loss.value)});

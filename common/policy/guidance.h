@@ -2,7 +2,8 @@
 //
 // The ceilings add up to a budget. Each is the rendition just below or just above an equal share of
 // it. Newcomers take whichever of the two keeps the sum right, so that the ceilings of those who
-// are already watching seldom have to change.
+// are already watching seldom have to change. Over a long video, viewings take turns at the upper
+// one.
 #pragma once
 
 #include <cstdint>

@@ -96,6 +96,10 @@ void capacity(Scorecard& scorecard) {
   at_least("by default", found({}), 0.84);
   at_least("deadline, with a 120 s buffer",
            found({"policy.scheduling=deadline", "load.buffer=120s"}), 0.92);
+  at_least("sequential viewers", found({"load.fetch=sequential"}), 0.88);
+  at_least("sequential viewers, deadline, with a 120 s buffer",
+           found({"load.fetch=sequential", "policy.scheduling=deadline", "load.buffer=120s"}),
+           0.93);
   Scorecard::note("fixed, without hedging",
                   fmt::format("{:.3f}", found({"policy.routing=fixed", "policy.hedging=false"})));
   Scorecard::note("fixed, with hedging", fmt::format("{:.3f}", found({"policy.routing=fixed"})));

@@ -5,6 +5,7 @@
 
 #include "millrace/common/base/names.h"
 #include "millrace/common/base/text_file.h"
+#include "millrace/common/sim/link_traces.h"
 #include "millrace/common/sim/trace.h"
 #include "millrace/common/topology/topology.h"
 
@@ -22,6 +23,16 @@ void traces(std::string_view input) {
     check(std::ranges::is_sorted(trace->rows, {}, &sim::Trace::Row::time), "rows are in order");
     check(trace->rows.front().time >= Seconds(0) && trace->rows.back().time <= sim::max_time,
           "times are within a year");
+  }
+}
+
+void link_traces(std::string_view input) {
+  const auto trace = sim::parse_link_trace(input);
+  if (!trace) return;
+  for (const Seconds start : {Seconds(0), Seconds(0.0015), trace->length(), Seconds(1e6)}) {
+    const Seconds finish = trace->finish(start, 1500);
+    check(finish >= start && finish < forever, "a packet passes, and not before it is sent");
+    check(trace->latency(start) >= Seconds(0), "a latency is one");
   }
 }
 
@@ -58,6 +69,13 @@ Target trace_target() {
            "::1 - - [14/Nov/2023:22:13:20 +0000] \"GET /signed/1/videos/a/index.m3u8?x HTTP/1.1\" "
            "206 1\n",
            "#Fields: date time cs-uri-stem sc-status\n2023-11-14 22:13:20 /a.mpd 200\n"}};
+}
+
+Target link_trace_target() {
+  return {"link-traces",
+          link_traces,
+          {"0.0\t4.03\n0.55\t0\n0.88\t4.49\n", "time;Mbit/s\n1;2,5\n2;3\n", "0\n1\n1\n7\n",
+           R"([{"duration_ms":900,"bandwidth_kbps":1.5e3,"latency_ms":100}])"}};
 }
 
 Target topology_target() {

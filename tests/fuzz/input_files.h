@@ -6,6 +6,7 @@
 namespace millrace::fuzz {
 
 Target trace_target();
+Target link_trace_target();
 Target topology_target();
 Target gzip_target();
 

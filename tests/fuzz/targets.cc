@@ -248,6 +248,7 @@ const std::vector<Target>& targets() {
         "millrace-read-0\r\n\r\n"}},
       {"tokens", tokens, {"millrace-read-" + std::string(64, 'a'), "99-" + std::string(32, 'a')}},
       trace_target(),
+      link_trace_target(),
       topology_target(),
       gzip_target(),
       {"boxes",

@@ -17,6 +17,7 @@ using testing::AllOf;
 using testing::HasSubstr;
 
 const std::string demo = MILLRACE_EXAMPLES "/demo.toml";
+const std::string adaptive = MILLRACE_EXAMPLES "/adaptive.toml";
 const std::string queueing_model = MILLRACE_EXAMPLES "/queueing_model.toml";
 
 class NoCluster : public LiveCluster {
@@ -71,6 +72,48 @@ TEST_F(Commands, SimComparesPoliciesOnOneAudience) {
               HasSubstr("mean 'fixed'?"));
   EXPECT_THAT(failure(output_of(sim_command, {demo, "--compare", "fixed,random"})),
               HasSubstr("of its own"));
+}
+
+TEST_F(Commands, AReportInWhichNobodyStallsShowsHowNearTheyCame) {
+  const auto json = json_of(sim_command, {demo, "--report", path("r.html")});
+  ASSERT_EQ(number_at(json, "/mean_stall_s"), 0);
+  EXPECT_NEAR(number_at(json, "/low_buffer_s"), 4 - number_at(json, "/high_startup_s"), 0.01);
+  EXPECT_THAT(contents("r.html"),
+              AllOf(HasSubstr("How near viewers came to stalling"), HasSubstr("Start-up times"),
+                    testing::Not(HasSubstr("How long viewers stall")),
+                    testing::Not(HasSubstr("Switches"))));
+}
+
+TEST_F(Commands, SimComparesBitRateRulesAndGuidance) {
+  const auto json =
+      json_of(sim_command, {adaptive, "--set", "load.viewers=400", "--compare", "guidance",
+                            "--compare", "mpc", "--report", path("r.html")});
+  EXPECT_EQ(json.at("policy"), "throughput");
+  EXPECT_EQ(json.at_pointer("/policies/1/policy"), "throughput, guidance");
+  EXPECT_EQ(json.at_pointer("/policies/2/policy"), "mpc");
+  EXPECT_LT(number_at(json, "/policies/1/mean_switches"), number_at(json, "/mean_switches"));
+  EXPECT_LT(number_at(json, "/low_bitrate_bit_per_s"), number_at(json, "/mean_bitrate_bit_per_s"));
+  EXPECT_LT(number_at(json, "/fairness"), 1);
+  EXPECT_TRUE(json.at("overloaded").as_array().empty());
+  EXPECT_THAT(contents("r.html"), AllOf(HasSubstr("Quality of experience"),
+                                        HasSubstr(">throughput, guidance, ceiling</text>")));
+}
+
+TEST_F(Commands, PredictSimulatesALadderAndGivesNoBounds) {
+  std::vector<std::string> arguments{adaptive, "--set", "load.viewers=200"};
+  const auto json = json_of(predict_command, arguments);
+  EXPECT_EQ(number_at(json, "/estimate/qoe"), number_at(json_of(sim_command, arguments), "/qoe"));
+  EXPECT_TRUE(json.at_pointer("/bound/mean_stall_s").is_null());
+  EXPECT_THAT(must(output_of(predict_command, arguments)), HasSubstr("No formula covers a ladder"));
+  arguments.insert(arguments.end(), {"--set", "catalog.ladder=[900kbit/s, 1Mbit/s]"});
+  EXPECT_THAT(must(output_of(predict_command, arguments)), HasSubstr("Even the lowest rendition"));
+}
+
+TEST_F(Commands, CapacityWithALadderGoesBeyondThatOfTheTopRendition) {
+  const auto json = json_of(capacity_command, {adaptive, "--set", "load.viewers=600", "--set",
+                                               "policy.guidance=true", "--audiences", "1"});
+  EXPECT_GT(number_at(json, "/utilization"), 5);
+  EXPECT_LT(number_at(json, "/mean_bitrate_bit_per_s"), 400e3);
 }
 
 TEST_F(Commands, TheViewersOfARunReplayAsATrace) {
