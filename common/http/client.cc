@@ -1,25 +1,29 @@
 #include "millrace/common/http/client.h"
 
-#include <boost/beast/http/parser.hpp>
-#include <boost/beast/http/string_body.hpp>
+#include <fmt/core.h>
 
 #include <array>
 
 #include "millrace/common/base/text.h"
+#include "millrace/common/http/reply_reader.h"
 #include "millrace/common/net/task_group.h"
 #include "millrace/common/net/wait.h"
 
 namespace millrace::http {
 namespace {
 
-using ReplyParser = boost::beast::http::response_parser<boost::beast::http::string_body>;
-
 constexpr std::size_t most_idle_connections = 16;
-constexpr std::size_t reply_read_size = 64 * kib;
+
+// The buffer grows only while bytes come faster than they are read, so that thousands of requests
+// can wait in little memory.
+constexpr std::size_t least_read_size = 2 * kib;
+constexpr std::size_t most_read_size = 256 * kib;
 
 std::string head_of(const ClientRequest& question, const net::Address& server) {
-  std::string head = fmt::format("{} {} HTTP/1.1\r\nContent-Length: {}\r\n", question.method,
-                                 printable(question.target), question.body.size());
+  std::string head = fmt::format("{} {} HTTP/1.1\r\n", question.method, printable(question.target));
+  if (question.method != "GET" || !question.body.empty()) {
+    head += fmt::format("Content-Length: {}\r\n", question.body.size());
+  }
   bool has_host = false;
   for (const auto& [name, value] : question.headers) {
     has_host = has_host || lower_case(name) == "host";
@@ -29,80 +33,83 @@ std::string head_of(const ClientRequest& question, const net::Address& server) {
   return head + "\r\n";
 }
 
-Task<Status> read_reply(net::Socket& socket, ReplyParser& parser) {
-  namespace beast = boost::beast::http;
-  parser.body_limit(Client::max_reply_bytes);
-  for (std::string unparsed; !parser.is_done();) {
-    const std::size_t kept = unparsed.size();
-    unparsed.resize(kept + reply_read_size);
-    const auto count = co_await socket.read_some(std::span(unparsed).subspan(kept));
-    if (!count) co_return count.error();
-    unparsed.resize(kept + *count);
-    boost::beast::error_code problem;
-    while (!problem && !unparsed.empty() && !parser.is_done()) {
-      unparsed.erase(0, parser.put(boost::asio::buffer(unparsed), problem));
-    }
-    if (problem == beast::error::body_limit) {
-      co_return Error{ErrorCode::overloaded, "its reply is too large"};
-    }
-    if (problem && problem != beast::error::need_more) {
-      co_return Error{ErrorCode::unavailable, "its reply is not HTTP"};
-    }
-  }
-  co_return Status();
-}
-
 }  // namespace
 
 struct Client::Connection {
   explicit Connection(net::Loop& loop) : socket(loop) {}
 
-  static Task<> close_at(std::shared_ptr<Connection> self, Seconds moment) {
-    co_await net::sleep_until(moment);
+  static Task<> close_when_late(std::shared_ptr<Connection> self) {
+    while (!self->late()) co_await net::sleep_until(self->deadline);
     self->socket.close();
+  }
+
+  [[nodiscard]] bool late() const { return steady_now() >= deadline; }
+
+  Task<Status> read(ReplyReader& reply, Limits limits) {
+    for (std::size_t size = least_read_size; !reply.done();) {
+      const auto buffer = std::make_unique_for_overwrite<char[]>(size);
+      const auto count = co_await socket.read_some({buffer.get(), size});
+      if (!count) {
+        if (!late()) reply.take_end();
+        co_return reply.done() ? Status() : count.error();
+      }
+      if (Status taken = reply.take({buffer.get(), *count}); !taken) co_return taken;
+      if (limits.time_restarts) deadline = steady_now() + limits.time;
+      size = *count == size ? std::min(8 * size, most_read_size) : least_read_size;
+    }
+    co_return Status();
   }
 
   net::Socket socket;
   bool connected = false;
+  Seconds deadline{};
 };
 
 Task<Result<Response>> Client::ask(const ClientRequest& question, Seconds timeout) {
-  const Seconds until = steady_now() + timeout;
-  while (true) {
+  const Limits limits{max_reply_bytes, max_reply_bytes, timeout, false};
+  auto reply = co_await exchange(question, limits);
+  if (!reply) co_return reply.error();
+  co_return std::move(reply->response);
+}
+
+Task<Result<Download>> Client::download(const ClientRequest& question, std::size_t keep,
+                                        Seconds silence) {
+  return exchange(question, {max_download_bytes, keep, silence, true});
+}
+
+Task<Result<Download>> Client::exchange(const ClientRequest& question, Limits limits) {
+  for (Seconds deadline = steady_now() + limits.time;;) {
     const bool fresh = idle_.empty();
-    auto connection = fresh ? std::make_shared<Connection>(loop_) : std::move(idle_.back());
+    const auto connection = fresh ? std::make_shared<Connection>(loop_) : std::move(idle_.back());
     if (!fresh) idle_.pop_back();
-    auto reply = co_await ask_on(std::move(connection), question, until);
+    connection->deadline = deadline;
+    auto reply = co_await exchange_on(connection, question, limits);
     if (reply || reply.error().code != ErrorCode::unavailable) co_return reply;
     idle_.clear();
-    if (steady_now() >= until) {
-      co_return Error{ErrorCode::unavailable, "no answer in " + format_duration(timeout)};
+    if (connection->late()) {
+      co_return Error{ErrorCode::unavailable, "no answer in " + format_duration(limits.time)};
     }
     if (fresh) co_return reply;
+    deadline = connection->deadline;
   }
 }
 
-Task<Result<Response>> Client::ask_on(std::shared_ptr<Connection> connection,
-                                      const ClientRequest& question, Seconds until) {
+Task<Result<Download>> Client::exchange_on(std::shared_ptr<Connection> connection,
+                                           const ClientRequest& question, Limits limits) {
   net::TaskGroup watchdog(loop_);
-  watchdog.spawn(Connection::close_at(connection, until));
+  watchdog.spawn(Connection::close_when_late(connection));
   net::Socket& socket = connection->socket;
   const std::string head = head_of(question, address_);
   const std::array<std::string_view, 2> pieces{head, question.body};
-  ReplyParser parser;
+  ReplyReader reply(limits.body_bytes, limits.kept_bytes);
   Status status;
   if (!std::exchange(connection->connected, true)) status = co_await socket.connect(address_, tls_);
   if (status) status = co_await socket.write(pieces);
-  if (status) status = co_await read_reply(socket, parser);
+  if (status) status = co_await connection->read(reply, limits);
   if (!status) co_return status.error();
 
-  if (parser.keep_alive() && idle_.size() < most_idle_connections) idle_.push_back(connection);
-  Response response{.status = static_cast<int>(parser.get().result_int()),
-                    .body = Bytes::from(std::move(parser.get().body()))};
-  for (const auto& field : parser.get()) {
-    response.headers.push_back({lower_case(field.name_string()), std::string(field.value())});
-  }
-  co_return response;
+  if (reply.keep_alive() && idle_.size() < most_idle_connections) idle_.push_back(connection);
+  co_return Download{reply.release(), reply.body_bytes()};
 }
 
 }  // namespace millrace::http

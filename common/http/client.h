@@ -14,10 +14,16 @@ struct ClientRequest {
   std::string body{};
 };
 
+struct Download {
+  Response response{};      // With only the start of its body.
+  std::uint64_t bytes = 0;  // Of the whole body.
+};
+
 // Any number of tasks may ask at once, each on a connection of its own. It must outlive them.
 class Client {
  public:
   static constexpr std::uint64_t max_reply_bytes = 64 * mib;
+  static constexpr std::uint64_t max_download_bytes = 4 * gib;
 
   Client(net::Loop& loop, net::Address address, net::Tls tls = {})
       : loop_(loop), address_(std::move(address)), tls_(std::move(tls)) {}
@@ -27,13 +33,25 @@ class Client {
   // otherwise with `unavailable`. The reply's header names are in lower case.
   Task<Result<Response>> ask(const ClientRequest& question, Seconds timeout);
 
+  // As ask(), but it keeps at most `keep` bytes of the body and only counts the rest, and it waits
+  // as long as the server is never silent for longer than `silence`.
+  Task<Result<Download>> download(const ClientRequest& question, std::size_t keep, Seconds silence);
+
   [[nodiscard]] const net::Address& address() const { return address_; }
 
  private:
   struct Connection;
 
-  Task<Result<Response>> ask_on(std::shared_ptr<Connection> connection,
-                                const ClientRequest& question, Seconds until);
+  struct Limits {
+    std::uint64_t body_bytes;
+    std::size_t kept_bytes;
+    Seconds time;
+    bool time_restarts;  // Whenever bytes arrive.
+  };
+
+  Task<Result<Download>> exchange(const ClientRequest& question, Limits limits);
+  Task<Result<Download>> exchange_on(std::shared_ptr<Connection> connection,
+                                     const ClientRequest& question, Limits limits);
 
   net::Loop& loop_;
   net::Address address_;
