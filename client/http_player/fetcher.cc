@@ -73,7 +73,6 @@ Task<Result<Fetched>> Fetcher::follow(const hls::Resource& resource, const Playe
     if (!url) co_return Error{ErrorCode::failed, url.error().message};
     if (const Status allowed = network_.hosts.check(*url); !allowed) co_return allowed.error();
     const http::ClientRequest request = request_for(*url, resource, report, network_.cmcd);
-    ++network_.requests;
     const auto reply = co_await client_for(*url).download(request, keep, network_.longest_silence);
     if (!reply) {
       const bool too_large = reply.error().code == ErrorCode::overloaded;

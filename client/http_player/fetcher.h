@@ -21,7 +21,6 @@ struct Network {
   Seconds longest_silence{60};
   Seconds retry_delay{0.5};
   PlaylistCache playlists{};
-  std::uint64_t requests = 0;
 };
 
 struct Fetched {

@@ -38,28 +38,24 @@ Task<Status> Stream::open(std::string location) {
     tracks_.emplace_back();
     if (!track.segments.empty()) tracks_.back().playlist = {presentation_, &track};
   }
-  co_return co_await prepare(0);
+  co_return co_await load_playlists(0);
 }
 
-Task<Status> Stream::prepare(std::size_t rendition) {
+Task<Status> Stream::load_playlists(std::size_t rendition) {
   for (const std::size_t number : presentation_->renditions[rendition].played) {
     if (tracks_[number].playlist) continue;
-    if (Status loaded = co_await load_track(number); !loaded) co_return loaded;
+    const hls::Resource playlist{presentation_->tracks[number].location};
+    const auto fetched = co_await get(playlist, "m");
+    if (!fetched) co_return fetched.error();
+    auto track = network_.playlists.track(fetched->location, fetched->playlist.view());
+    if (!track) co_return track.error();
+    tracks_[number].playlist = std::move(*track);
   }
   co_return Status();
 }
 
-Task<Status> Stream::load_track(std::size_t number) {
-  const hls::Resource playlist{presentation_->tracks[number].location};
-  const auto fetched = co_await get(playlist, "m");
-  if (!fetched) co_return fetched.error();
-  auto track = network_.playlists.track(fetched->location, fetched->playlist.view());
-  if (!track) co_return track.error();
-  tracks_[number].playlist = std::move(*track);
-  co_return Status();
-}
-
 Task<Result<std::uint64_t>> Stream::fetch(std::size_t rendition, Seconds from, Seconds until) {
+  if (const Status loaded = co_await load_playlists(rendition); !loaded) co_return loaded.error();
   const hls::Rendition& chosen = presentation_->renditions[rendition];
   std::uint64_t total = 0;
   for (const std::size_t number : chosen.played) {

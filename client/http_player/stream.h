@@ -28,11 +28,8 @@ class Stream {
     return *tracks_[presentation_->renditions.front().track].playlist;
   }
 
-  // Fetches the rendition's playlists, unless that was done before.
-  Task<Status> prepare(std::size_t rendition);
-
-  // Fetches what each track of a prepared rendition lacks for that stretch, one request after the
-  // other. Returns the bytes. The stretches must come in the order of play.
+  // Fetches what each track of the rendition lacks for that stretch, one request after the other.
+  // Returns the bytes of media. The stretches must come in the order of play.
   Task<Result<std::uint64_t>> fetch(std::size_t rendition, Seconds from, Seconds until);
 
   [[nodiscard]] std::optional<double> ceiling() const { return fetcher_.ceiling(); }
@@ -45,7 +42,7 @@ class Stream {
 
   Task<Result<Fetched>> get(const hls::Resource& resource, std::string_view object_type,
                             double bit_rate = 0, std::optional<Seconds> duration = {});
-  Task<Status> load_track(std::size_t number);
+  Task<Status> load_playlists(std::size_t rendition);
   Task<Result<std::uint64_t>> fetch_segment(TrackState& track, const hls::Segment& segment,
                                             std::string_view object_type, double bit_rate);
 

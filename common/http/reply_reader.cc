@@ -17,7 +17,7 @@ struct CountedBody {
   };
 
   struct reader {
-    reader(boost::beast::http::response_header<>& /*head*/, value_type& into) : body(into) {}
+    reader(auto& /*head*/, value_type& into) : body(into) {}
 
     static void init(boost::optional<std::uint64_t> /*size*/, boost::beast::error_code& problem) {
       problem = {};

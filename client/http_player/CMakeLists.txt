@@ -1,0 +1,1 @@
+millrace_library(http_player PUBLIC millrace_hls millrace_http millrace_policy)

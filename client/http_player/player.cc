@@ -1,0 +1,145 @@
+#include "millrace/client/http_player/player.h"
+
+#include "millrace/client/http_player/stream.h"
+#include "millrace/common/base/ids.h"
+#include "millrace/common/net/task_group.h"
+#include "millrace/common/net/wait.h"
+
+namespace millrace::http_player {
+namespace {
+
+constexpr Seconds show_interval{0.1};  // On the real clock.
+
+policy::Ladder ladder_of(const Stream& stream) {
+  policy::Ladder ladder{.length = stream.timeline().duration()};
+  for (const hls::Rendition& rendition : stream.presentation().renditions) {
+    ladder.bitrates.push_back(std::max(rendition.peak_bit_rate, 1.0));
+  }
+  for (const hls::Segment& segment : stream.timeline().segments) {
+    ladder.offsets.push_back(segment.start);
+  }
+  return ladder;
+}
+
+// One task fetches. The other watches the clock, and cancels the first if the viewer gives up.
+class Player {
+ public:
+  Player(std::shared_ptr<Network> network, Viewer viewer)
+      : network_(std::move(network)),
+        viewer_(std::move(viewer)),
+        stream_(*network_, [this] { return report(); }) {
+    viewer_.rules.fetch = policy::Fetch::sequential;
+    if (viewer_.session.empty()) viewer_.session = hex(fresh_seed());
+    begin_control();
+  }
+
+  static Task<> fetch_all(std::shared_ptr<Player> self, std::string url) {
+    self->outcome_ = co_await self->fetch_until_done(std::move(url));
+    self->changed_.notify();
+  }
+
+  Task<Result<Viewing>> attend(const Show& show) {
+    while (!outcome_ && now() < controller_->leaves_at()) {
+      co_await wait(controller_->leaves_at(), show);
+    }
+    if (outcome_ && !*outcome_) co_return outcome_->error();
+    const Viewing viewing{controller_->experience(now()), ladder_.length,
+                          opened_ && !stream_.timeline().ended};
+    const Seconds end =
+        std::min(controller_->playout().time_at(ladder_.length), controller_->leaves_at());
+    while (show && now() < end) co_await wait(end, show);
+    co_return viewing;
+  }
+
+ private:
+  [[nodiscard]] Seconds now() const { return (steady_now() - viewer_.start) * viewer_.speed; }
+  [[nodiscard]] Seconds real(Seconds moment) const {
+    return viewer_.start + moment / viewer_.speed;
+  }
+
+  void begin_control() {
+    controller_.emplace(ladder_, viewer_.rules, Seconds(0), viewer_.seeds);
+    if (viewer_.keep_history) controller_->keep_history();
+  }
+
+  Task<> wait(Seconds until, const Show& show) {
+    if (show && opened_) show(*controller_, now(), ladder_.length);
+    return changed_.wait(std::min(real(until), show ? steady_now() + show_interval : forever));
+  }
+
+  Task<Status> fetch_until_done(std::string url) {
+    if (Status opened = co_await stream_.open(std::move(url)); !opened) co_return opened;
+    ladder_ = ladder_of(stream_);
+    opened_ = true;
+    begin_control();
+    while (!controller_->done(now())) {
+      if (controller_->next_request() > now()) {
+        co_await net::sleep_until(real(controller_->next_request()));
+      }
+      if (Status fetched = co_await fetch_next(); !fetched) co_return fetched;
+      changed_.notify();
+    }
+    co_return Status();
+  }
+
+  Task<Status> fetch_next() {
+    controller_->set_ceiling(stream_.ceiling().value_or(policy::no_ceiling));
+    const policy::SegmentRequest request = controller_->take_request(now());
+    const Seconds from = ladder_.border(request.segment);
+    if (from < viewer_.cached_prefix) {
+      const double bits = ladder_.bits(request.segment, request.rendition);
+      controller_->arrive(request.segment, std::llround(bits / 8), now());
+      co_return Status();
+    }
+    const bool is_last = request.segment + 1 == ladder_.segments();
+    const Seconds until = is_last ? forever : ladder_.border(request.segment + 1);
+    const auto bytes = co_await stream_.fetch(request.rendition, from, until);
+    if (!bytes) co_return bytes.error();
+    const Seconds arrival = viewer_.link.carry(*bytes, now());
+    if (arrival > now()) co_await net::sleep_until(real(arrival));
+    if (arrival >= controller_->leaves_at()) co_return Status();
+    learn_unstated_bit_rate(request.segment, *bytes);
+    starved_ = controller_->arrive(request.segment, *bytes, arrival) > Seconds(0);
+    co_return Status();
+  }
+
+  // A media playlist without a master playlist states none.
+  void learn_unstated_bit_rate(std::size_t segment, std::uint64_t bytes) {
+    const Seconds duration = ladder_.duration(segment);
+    if (ladder_.renditions() > 1 || duration <= Seconds(0)) return;
+    if (stream_.presentation().renditions[0].peak_bit_rate > 0) return;
+    ladder_.bitrates[0] = std::max(8 * static_cast<double>(bytes) / duration.count(), 1.0);
+  }
+
+  PlayerReport report() {
+    return {.session = viewer_.session,
+            .playback_rate = viewer_.speed,
+            .startup = !controller_->started() || controller_->waiting(now()) > Seconds(0),
+            .starved = std::exchange(starved_, false),
+            .buffer = opened_ ? std::optional(controller_->buffered(now())) : std::nullopt,
+            .throughput = controller_->throughput().value_or(0) * viewer_.speed};
+  }
+
+  std::shared_ptr<Network> network_;
+  Viewer viewer_;
+  Stream stream_;
+  // Until the playlists have come, it has one segment, for which the viewer can tire of waiting.
+  policy::Ladder ladder_{.bitrates = {1}, .offsets = {Seconds(0)}, .length = Seconds(1)};
+  bool opened_ = false;
+  std::optional<policy::StreamController> controller_;
+  bool starved_ = false;
+  std::optional<Status> outcome_;
+  net::AsyncCondition changed_;
+};
+
+}  // namespace
+
+Task<Result<Viewing>> watch(std::shared_ptr<Network> network, std::string url, Viewer viewer,
+                            Show show) {
+  net::TaskGroup fetching(network->loop);
+  const auto player = std::make_shared<Player>(std::move(network), std::move(viewer));
+  fetching.spawn(Player::fetch_all(player, std::move(url)));
+  co_return co_await player->attend(show);
+}
+
+}  // namespace millrace::http_player
