@@ -56,7 +56,7 @@ Result<CmcdMode> parse_cmcd_mode(std::string_view text) {
 }
 
 void add_cmcd(const PlayerReport& report, CmcdMode mode, http::ClientRequest& request) {
-  if (mode == CmcdMode::off) return;
+  if (mode == CmcdMode::off || report.session.empty()) return;
   std::map<std::string_view, std::string> lists;
   for (const CmcdKey& key : keys_of(report)) {
     std::string& list = lists[mode == CmcdMode::query ? "CMCD" : key.header];

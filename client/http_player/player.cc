@@ -21,6 +21,15 @@ policy::Ladder ladder_of(const Stream& stream) {
   return ladder;
 }
 
+// A media playlist without a master playlist states no bit rate, so its latest segment's counts.
+void learn_bit_rate(const Stream& stream, std::size_t segment, std::uint64_t bytes,
+                    policy::Ladder& ladder) {
+  const Seconds duration = ladder.duration(segment);
+  if (ladder.renditions() > 1 || duration <= Seconds(0)) return;
+  if (stream.presentation().renditions[0].peak_bit_rate > 0) return;
+  ladder.bitrates[0] = std::max(8 * static_cast<double>(bytes) / duration.count(), 1.0);
+}
+
 // One task fetches. The other watches the clock, and cancels the first if the viewer gives up.
 class Player {
  public:
@@ -98,17 +107,9 @@ class Player {
     const Seconds arrival = viewer_.link.carry(*bytes, now());
     if (arrival > now()) co_await net::sleep_until(real(arrival));
     if (arrival >= controller_->leaves_at()) co_return Status();
-    learn_unstated_bit_rate(request.segment, *bytes);
+    learn_bit_rate(stream_, request.segment, *bytes, ladder_);
     starved_ = controller_->arrive(request.segment, *bytes, arrival) > Seconds(0);
     co_return Status();
-  }
-
-  // A media playlist without a master playlist states none.
-  void learn_unstated_bit_rate(std::size_t segment, std::uint64_t bytes) {
-    const Seconds duration = ladder_.duration(segment);
-    if (ladder_.renditions() > 1 || duration <= Seconds(0)) return;
-    if (stream_.presentation().renditions[0].peak_bit_rate > 0) return;
-    ladder_.bitrates[0] = std::max(8 * static_cast<double>(bytes) / duration.count(), 1.0);
   }
 
   PlayerReport report() {
@@ -140,6 +141,16 @@ Task<Result<Viewing>> watch(std::shared_ptr<Network> network, std::string url, V
   const auto player = std::make_shared<Player>(std::move(network), std::move(viewer));
   fetching.spawn(Player::fetch_all(player, std::move(url)));
   co_return co_await player->attend(show);
+}
+
+Task<Result<policy::Ladder>> probe(Network& network, std::string url) {
+  Stream stream(network, [] { return PlayerReport(); });
+  if (const Status opened = co_await stream.open(std::move(url)); !opened) co_return opened.error();
+  policy::Ladder ladder = ladder_of(stream);
+  const auto bytes = co_await stream.fetch(0, ladder.border(0), ladder.border(1));
+  if (!bytes) co_return bytes.error();
+  learn_bit_rate(stream, 0, *bytes, ladder);
+  co_return ladder;
 }
 
 }  // namespace millrace::http_player

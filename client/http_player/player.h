@@ -34,4 +34,7 @@ using Show = std::function<void(const policy::StreamController&, Seconds now, Se
 Task<Result<Viewing>> watch(std::shared_ptr<Network> network, std::string url, Viewer viewer,
                             Show show = {});
 
+// What a viewer would find at the URL. It fetches the first segment too, to see that it can.
+Task<Result<policy::Ladder>> probe(Network& network, std::string url);
+
 }  // namespace millrace::http_player

@@ -109,7 +109,7 @@ Result<std::vector<Launch>> plan(const fs::path& folder, const ClusterSpec& spec
     add(gateway,
         {spec.program("millrace"), "gateway", "--listen", cluster_file.gateway, "--coordinator",
          cluster_file.coordinator},
-        {});
+        spec.gateway_arguments);
   }
   return launches;
 }

@@ -22,6 +22,7 @@ struct ClusterSpec {
   bool tls = false;
   bool is_private = false;  // Its HTTP ports need a token or a link.
   int coordinators = 1;     // Several come with an etcd of three members.
+  Arguments gateway_arguments{};
 
   [[nodiscard]] std::filesystem::path program(std::string_view name) const;
 };

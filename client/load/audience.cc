@@ -1,6 +1,8 @@
 #include "millrace/client/load/audience.h"
 
-#include "millrace/client/player/player.h"
+#include <queue>
+
+#include "millrace/common/base/text.h"
 #include "millrace/common/records/records.h"
 
 namespace millrace::load {
@@ -31,42 +33,73 @@ class ServerLag {
   Seconds lateness_{};
 };
 
+// When it asks for its last segment.
+Seconds departure_of(const sim::Viewer& viewer, const sim::World& world) {
+  const Seconds last_request = world.videos[viewer.video].stripe_offsets.back() +
+                               world.rules.startup_delay - world.rules.buffer;
+  return viewer.arrival + std::max(last_request, Seconds(0));
+}
+
 }  // namespace
 
 Seconds running_time(const sim::World& world) {
   Seconds end{};
-  for (const sim::Viewer& viewer : world.viewers) {
-    const Seconds last_request = world.videos[viewer.video].stripe_offsets.back() +
-                                 world.rules.startup_delay - world.rules.buffer;
-    end = std::max(end, viewer.arrival + std::max(last_request, Seconds(0)));
-  }
+  for (const sim::Viewer& viewer : world.viewers) end = std::max(end, departure_of(viewer, world));
   return end / world.speed;
 }
 
-Audience::Audience(cluster::Cluster& cluster, const sim::World& world, const sim::Run& simulated,
-                   const Catalog& catalog, Faults& faults, Edges& edges,
-                   std::vector<ServerId> servers)
-    : cluster_(cluster),
-      world_(world),
-      simulated_(simulated),
-      catalog_(catalog),
-      faults_(faults),
-      edges_(edges),
-      servers_(std::move(servers)),
-      pace_(world.rules.startup_delay + world.tail_threshold),
-      tasks_(cluster.loop()) {}
+std::size_t most_viewers_at_once(const sim::World& world) {
+  std::priority_queue<Seconds, std::vector<Seconds>, std::greater<>> departures;
+  std::size_t most = 0;
+  for (const sim::Viewer& viewer : world.viewers) {
+    while (!departures.empty() && departures.top() < viewer.arrival) departures.pop();
+    departures.push(departure_of(viewer, world));
+    most = std::max(most, departures.size());
+  }
+  return most;
+}
 
-Task<Status> Audience::play(std::function<void(const Progress&)> show) {
+void announce(const sim::World& world, console::Console& console) {
+  console.notice(fmt::format(
+      "This will run for about {}: {} at {:g} times real speed. Ctrl-C reports what there is so "
+      "far.",
+      format_duration(running_time(world)), count_of(world.viewers.size(), "viewer"), world.speed));
+}
+
+void keep_first_viewers(std::size_t count, sim::World& world) {
+  world.warm_up = world.warm_up * count / world.viewers.size();
+  world.viewers.resize(count);
+}
+
+Audience::Audience(net::Loop& loop, const sim::World& world, Watch watch,
+                   std::optional<Servers> servers)
+    : loop_(loop),
+      world_(world),
+      watch_(std::move(watch)),
+      servers_(std::move(servers)),
+      seen_{{}, LagMonitor(world.rules.startup_delay + world.tail_threshold)},
+      tasks_(loop) {}
+
+Result<Attendance> Audience::play(console::Console& console) && {
+  const Status played = loop_.finish(keep_time(console), console.stop());
+  static_cast<void>(loop_.finish(dismiss()));
+  const bool cut_short = !played && played.error().code == ErrorCode::cancelled;
+  if (!played && (!cut_short || seen_.run.viewings.empty())) return played.error();
+  return std::move(seen_);
+}
+
+Task<Status> Audience::keep_time(console::Console& console) {
+  const Seconds expected = running_time(world_);
   start_ = steady_now();
-  tasks_.spawn(carry_out_events());
+  if (servers_) tasks_.spawn(carry_out_events());
   tasks_.spawn(let_viewers_in());
-  tasks_.spawn(sample_queues());
-  while (progress_.finished < world_.viewers.size() && events_) {
+  if (servers_) tasks_.spawn(sample_queues());
+  while (finished_ < world_.viewers.size() && events_) {
     const Seconds wake = steady_now() + pace_interval;
     co_await net::sleep_until(wake);
-    pace_.observe_wake(pace_interval * world_.speed, (steady_now() - wake) * world_.speed);
-    progress_.elapsed = steady_now() - start_;
-    show(progress_);
+    seen_.pace.observe_wake(pace_interval * world_.speed, (steady_now() - wake) * world_.speed);
+    console.progress("playing", (steady_now() - start_) / expected,
+                     fmt::format("{} watching, {} done, {} stalled", watching_, finished_, stalled_));
   }
   co_return events_;
 }
@@ -80,73 +113,53 @@ Task<Status> Audience::dismiss() {
 Task<> Audience::let_viewers_in() {
   for (const sim::Viewer& viewer : world_.viewers) {
     if (real(viewer.arrival) > steady_now()) co_await net::sleep_until(real(viewer.arrival));
-    run_.viewings.push_back({.arrival = viewer.arrival, .video = viewer.video});
-    tasks_.spawn(watch(run_.viewings.size() - 1));
+    seen_.run.viewings.push_back({.arrival = viewer.arrival, .video = viewer.video});
+    tasks_.spawn(watch(seen_.run.viewings.size() - 1));
   }
 }
 
 Task<> Audience::watch(std::size_t number) {
-  const auto& [arrival, video, seed] = world_.viewers[number];
-  const Catalog::Entry& entry = catalog_.entry(video);
-  const player::Viewer viewer{
-      .start = real(arrival),  // Not now: if we are late, that counts against us.
-      .speed = world_.speed,
-      .rules = world_.rules,
-      .cached_stripes = world_.videos[video].cached_stripes,
-      .last_hop_rate = world_.last_hop_rate,
-      .admission = world_.admission,
-      .reading = {.routing = world_.routing, .hedging = world_.hedging, .seeds = {seed}},
-      .predicted_stall = simulated_.viewings[number].stall};
-  most_at_once_ = std::max(most_at_once_, ++progress_.watching);
-  const auto watched = co_await player::watch(cluster_, entry.video, entry.schedule, viewer);
-
-  sim::Viewing& viewing = run_.viewings[number];
-  if (watched) {
-    viewing.outcome = sim::Outcome::played;
-    viewing.stall = watched->stall;
-    viewing.startup = watched->first_segment;
-    viewing.download = watched->last_segment;
-    viewing.lost = watched->lost;
-    viewing.edge_bytes = watched->edge_bytes;
-    run_.chunks += watched->counts.chunks;
-    run_.hedges += watched->counts.hedged + watched->counts.failed;
-  } else if (watched.error().code == ErrorCode::overloaded) {
+  seen_.most_at_once = std::max(seen_.most_at_once, ++watching_);
+  // It starts at its time, and not now: if we are late, that counts against us.
+  const Status watched = co_await watch_(number, real(world_.viewers[number].arrival), seen_.run);
+  sim::Viewing& viewing = seen_.run.viewings[number];
+  if (!watched && watched.error().code == ErrorCode::overloaded) {
     viewing.outcome = sim::Outcome::turned_away;
-  } else {
+  } else if (!watched) {
     viewing.outcome = sim::Outcome::failed;
-    if (first_failure_.empty()) first_failure_ = watched.error().message;
+    if (seen_.first_failure.empty()) seen_.first_failure = watched.error().message;
   }
-  run_.wasted_bytes = cluster_.wasted_bytes();
-  --progress_.watching;
-  ++progress_.finished;
-  if (viewing.stalled(world_.tail_threshold)) ++progress_.stalled;
+  --watching_;
+  ++finished_;
+  if (viewing.stalled(world_.tail_threshold)) ++stalled_;
 }
 
 Task<> Audience::carry_out_events() {
   for (const sim::Event& event : all_events(world_)) {
     co_await net::sleep_until(real(event.at));
-    events_ = co_await faults_.apply(event);
+    events_ = co_await servers_->faults.apply(event);
     if (!events_) co_return;
   }
 }
 
 Task<> Audience::sample_queues() {
   const Seconds interval = std::max(running_time(world_) / queue_samples, shortest_sample_interval);
+  const std::vector<ServerId>& ids = servers_->ids;
   for (ServerLag lag;; co_await net::sleep_for(interval)) {
-    const auto status = co_await cluster_.ask(proto::status, {}, {.timeout = Seconds(2)});
+    const auto status = co_await servers_->cluster.ask(proto::status, {}, {.timeout = Seconds(2)});
     if (!status) continue;
     sim::WorkloadSample sample{(steady_now() - start_) * world_.speed,
-                               std::vector<Seconds>(servers_.size())};
+                               std::vector<Seconds>(ids.size())};
     for (const proto::ServerState& state : status->servers()) {
-      const auto found = std::ranges::find(servers_, ServerId{state.load().server().id()});
-      if (found == servers_.end() || !state.load().up()) continue;
-      sample.workloads[found - servers_.begin()] =
+      const auto found = std::ranges::find(ids, ServerId{state.load().server().id()});
+      if (found == ids.end() || !state.load().up()) continue;
+      sample.workloads[found - ids.begin()] =
           Seconds(state.load().workload_s()) * world_.speed;
       lag.observe(state);
     }
-    run_.samples.push_back(std::move(sample));
-    static_cast<void>(co_await edges_.note_copies(run_.samples.back().time, run_));
-    pace_.observe_servers(lag.mean() * world_.speed);
+    seen_.run.samples.push_back(std::move(sample));
+    static_cast<void>(co_await servers_->edges.note_copies(seen_.run.samples.back().time, seen_.run));
+    seen_.pace.observe_servers(lag.mean() * world_.speed);
   }
 }
 

@@ -1,64 +1,71 @@
 // A world's viewers as real players. Each starts at its time, however the others are doing.
 #pragma once
 
-#include "millrace/client/load/catalog.h"
+#include "millrace/client/console/console.h"
 #include "millrace/client/load/edges.h"
 #include "millrace/client/load/faults.h"
 #include "millrace/client/load/lag_monitor.h"
-#include "millrace/common/sim/run.h"
+#include "millrace/client/load/viewers.h"
 
 namespace millrace::load {
 
 // On the real clock, if nobody stalls.
 Seconds running_time(const sim::World& world);
 
+// If nobody stalls or leaves early.
+std::size_t most_viewers_at_once(const sim::World& world);
+
+// Tells the user how long it will take.
+void announce(const sim::World& world, console::Console& console);
+
+// What an audience has been through.
+struct Attendance {
+  sim::Run run;  // It has a viewing for each viewer who has arrived.
+  LagMonitor pace;
+  std::size_t most_at_once = 0;
+  std::string first_failure{};  // Why the first viewer who failed did.
+};
+
 class Audience {
  public:
-  struct Progress {
-    Seconds elapsed;  // On the real clock.
-    std::size_t watching;
-    std::size_t finished;
-    std::size_t stalled;
+  // The cluster behind the viewers, where it is ours to reach. It suffers the world's events, and
+  // its queues are sampled.
+  struct Servers {
+    cluster::Cluster& cluster;
+    std::vector<ServerId> ids;
+    Faults& faults;
+    Edges& edges;
   };
 
-  // The dashboard shows each viewer's simulated stall as its prediction.
-  Audience(cluster::Cluster& cluster, const sim::World& world, const sim::Run& simulated,
-           const Catalog& catalog, Faults& faults, Edges& edges, std::vector<ServerId> servers);
+  Audience(net::Loop& loop, const sim::World& world, Watch watch, std::optional<Servers> servers);
 
-  // Ends when the last viewer has all of its video, or an event cannot be carried out.
-  Task<Status> play(std::function<void(const Progress&)> show);
-
-  // Call this after play() has ended or was cancelled, before destroying the audience.
-  Task<Status> dismiss();
-
-  // It has a viewing for each viewer who has arrived.
-  [[nodiscard]] const sim::Run& run() const { return run_; }
-  [[nodiscard]] const LagMonitor& pace() const { return pace_; }
-  [[nodiscard]] std::size_t most_at_once() const { return most_at_once_; }
-  [[nodiscard]] const std::string& first_failure() const { return first_failure_; }
+  // Runs the loop until the last viewer has all of its video. Ctrl-C ends it early, and is no
+  // failure; an event that cannot be carried out is one.
+  Result<Attendance> play(console::Console& console) &&;
 
  private:
+  Task<Status> keep_time(console::Console& console);
+  Task<Status> dismiss();
   Task<> let_viewers_in();
   Task<> watch(std::size_t number);
   Task<> carry_out_events();
   Task<> sample_queues();
   [[nodiscard]] Seconds real(Seconds time) const { return start_ + time / world_.speed; }
 
-  cluster::Cluster& cluster_;
+  net::Loop& loop_;
   const sim::World& world_;
-  const sim::Run& simulated_;
-  const Catalog& catalog_;
-  Faults& faults_;
-  Edges& edges_;
-  std::vector<ServerId> servers_;
+  Watch watch_;
+  std::optional<Servers> servers_;
   Seconds start_{};
-  sim::Run run_;
-  LagMonitor pace_;
-  Progress progress_{};
-  std::size_t most_at_once_ = 0;
-  std::string first_failure_;
+  Attendance seen_;
+  std::size_t watching_ = 0;
+  std::size_t finished_ = 0;
+  std::size_t stalled_ = 0;
   Status events_;
   net::TaskGroup tasks_;
 };
+
+// After Ctrl-C: cuts the world down to the viewers who came.
+void keep_first_viewers(std::size_t count, sim::World& world);
 
 }  // namespace millrace::load

@@ -2,8 +2,8 @@
 
 #include <set>
 
+#include "millrace/client/load/generated_video.h"
 #include "millrace/client/player/prediction.h"
-#include "millrace/client/storage/upload.h"
 #include "millrace/common/base/names.h"
 
 namespace millrace::load {
@@ -17,41 +17,13 @@ std::set<std::size_t> watched_videos(const sim::World& world) {
   return watched;
 }
 
-// One file with one track, whose stripes come out as the world has them.
-proto::Manifest manifest_like(const sim::Video& video) {
-  proto::Manifest manifest;
-  auto& file = *manifest.add_files();
-  file.set_path("generated.bin");
-  auto& track = *manifest.add_tracks();
-  track.set_in_default_viewing(true);
-  for (std::size_t i = 0; i < video.stripe_bytes.size(); ++i) {
-    const bool is_last = i + 1 == video.stripe_bytes.size();
-    auto& segment = *track.add_segments();
-    segment.set_offset(file.size());
-    segment.set_size(video.stripe_bytes[i]);
-    segment.set_duration_s(
-        ((is_last ? video.length : video.stripe_offsets[i + 1]) - video.stripe_offsets[i]).count());
-    file.set_size(file.size() + segment.size());
-  }
-  return manifest;
-}
-
-Status random_bytes(std::size_t /*file*/, std::uint64_t offset, std::span<char> into) {
-  Random random(offset);
-  for (std::size_t i = 0; i < into.size(); i += sizeof(std::uint64_t)) {
-    const std::uint64_t word = random.next();
-    std::memcpy(&into[i], &word, std::min(sizeof(word), into.size() - i));
-  }
-  return {};
-}
-
 }  // namespace
 
 std::uint64_t coded_bytes(const sim::World& world) {
   std::uint64_t total = 0;
   for (const std::size_t number : watched_videos(world)) {
     const sim::Video& video = world.videos[number];
-    for (const std::uint64_t bytes : video.stripe_bytes) {
+    for (const std::uint64_t bytes : video.stored_stripes()) {
       total += video.code.chunk_size(bytes) * video.code.width();
     }
   }
@@ -79,7 +51,8 @@ Task<Result<std::vector<sim::Video>>> Catalog::open_stored(std::vector<proto::Vi
   co_return videos;
 }
 
-Task<Status> Catalog::generate(const sim::World& world, std::function<void(double)> progress) {
+Task<Status> Catalog::generate(const sim::World& world, bool for_http,
+ std::function<void(double)> progress) {
   entries_.resize(world.videos.size());
   const std::set<std::size_t> watched = watched_videos(world);
   for (const std::size_t number : watched) {
@@ -87,17 +60,15 @@ Task<Status> Catalog::generate(const sim::World& world, std::function<void(doubl
     if (!generating_) break;
     progress(static_cast<double>(generated_.size()) / static_cast<double>(watched.size()));
     generated_.push_back(prefix_ + world.videos[number].name);
-    uploads_.spawn(generate_one(world.videos[number], number));
+    uploads_.spawn(generate_one(world.videos[number], number, for_http));
   }
   co_await uploads_.join();
   co_return generating_;
 }
 
-Task<> Catalog::generate_one(sim::Video video, std::size_t number) {
-  storage::Upload upload{.name = prefix_ + video.name,
-                         .code = video.code,
-                         .manifest = manifest_like(video),
-                         .read = random_bytes};
+Task<> Catalog::generate_one(sim::Video video, std::size_t number, bool for_http) {
+  storage::Upload upload = upload_like(video, for_http);
+  upload.name = prefix_ + video.name;
   for (const sim::Shard& shard : video.shards) {
     upload.shards.emplace_back().set_server(number_of(servers_[shard.server]));
   }

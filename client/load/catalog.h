@@ -26,7 +26,8 @@ class Catalog {
   Task<Result<std::vector<sim::Video>>> open_stored(std::vector<proto::Video> records);
 
   // Stores the world's videos, full of random bytes, exactly where the world has them.
-  Task<Status> generate(const sim::World& world, std::function<void(double done)> progress);
+  Task<Status> generate(const sim::World& world, bool for_http,
+                        std::function<void(double done)> progress);
 
   // Also after generate() failed or was cancelled.
   Task<Status> remove_generated();
@@ -38,7 +39,7 @@ class Catalog {
   [[nodiscard]] const std::string& prefix() const { return prefix_; }
 
  private:
-  Task<> generate_one(sim::Video video, std::size_t number);
+  Task<> generate_one(sim::Video video, std::size_t number, bool for_http);
   Task<Status> open(std::string name, std::size_t number);
 
   cluster::Cluster& cluster_;

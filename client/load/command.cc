@@ -1,6 +1,7 @@
 #include "millrace/client/load/command.h"
 
 #include "millrace/client/load/experiment.h"
+#include "millrace/client/load/open_files.h"
 #include "millrace/client/study/edge_findings.h"
 #include "millrace/client/study/findings.h"
 #include "millrace/common/base/errors.h"
@@ -15,71 +16,111 @@ std::string describe_downloads(const Measurement& measured) {
   const auto mean = [&](const sim::Run& run) {
     return report::format_figure(sim::summarize(measured.world, run).mean_download.value);
   };
-  return fmt::format("A whole video took {} s to arrive on average, and {} s in the simulator.",
-                     mean(measured.run), mean(measured.simulated));
+  return fmt::format(
+      "A whole video took {} s to arrive on average{}.", mean(measured.real.run),
+      measured.simulated ? ", and " + mean(*measured.simulated) + " s in the simulator" : "");
+}
+
+std::vector<std::string> notes_on(const Measurement& measured, bool over_http) {
+  const sim::World& world = measured.world;
+  const Attendance& real = measured.real;
+  std::vector<std::string> notes;
+  if (const auto overloaded = sim::overloaded_servers(world);
+      measured.simulated && !sim::beyond_the_model(world).empty() && overloaded &&
+      !overloaded->empty()) {
+    notes.push_back(study::describe_overload(*overloaded));
+  }
+  if (!measured.simulated) {
+    notes.emplace_back("The servers and the utilization are the scenario's, and only set how often viewers arrive.");
+  }
+  if (world.rules.buffer == forever && sim::summarize(world, real.run).anyone_played()) {
+    notes.push_back(describe_downloads(measured));
+  }
+  if (!real.first_failure.empty()) {
+    notes.push_back("The first viewer to fail: " + real.first_failure + ".");
+    if (const Status fitted = check_open_files(real.most_at_once); over_http && !fitted) {
+      notes.push_back(fitted.error().message + ".");
+    }
+  }
+  if (const auto complaint = real.pace.complaint()) {
+    notes.push_back(fmt::format(
+        "THE MEASUREMENT IS VOID. This machine could not keep the scenario's pace: in scenario "
+        "time, {}. Lower the speed, as with --set speed={:g}.",
+        *complaint, world.speed / 4));
+  }
+  return notes;
+}
+
+boost::json::object figures_of(const sim::World& world, const sim::Run& run) {
+  boost::json::object json = study::to_json(sim::summarize(world, run));
+  study::add_edge_figures(world, run, json);
+  return json;
+}
+
+boost::json::object measurement_json(const Measurement& measured, const WayIn& way_in) {
+  const sim::World& world = measured.world;
+  boost::json::object json = study::to_json(world);
+  json["via"] = way_in.name();
+  json["measured"] = figures_of(world, measured.real.run);
+  if (way_in.over_http()) {  // A viewer cannot see what lies behind the server.
+    for (const char* key : {"chunks", "asked_again_chunks", "wasted_bytes"}) {
+      json["measured"].as_object()[key] = nullptr;
+    }
+  }
+  json["simulated"] = nullptr;
+  if (measured.simulated) json["simulated"] = figures_of(world, *measured.simulated);
+  if (measured.edge_counts) json["edge_counts"] = records::to_json(*measured.edge_counts);
+  json["kept_pace"] = !measured.real.pace.complaint();
+  json["worst_lag_s"] = measured.real.pace.worst_lag().count();
+  json["most_viewers_at_once"] = measured.real.most_at_once;
+  return json;
 }
 
 class LoadCommand : public console::Command {
   [[nodiscard]] Usage usage() const override {
     return {"load", "Play a scenario's viewers against a real cluster, beside their simulation",
-            "millrace load docker/scenarios/demo.toml --set load.viewers=500 --report load.html"};
+            "millrace load docker/scenarios/demo.toml --set load.viewers=500 --report load.html\n"
+            "  millrace load docker/scenarios/demo.toml --via gateway --cmcd off\n"
+            "  millrace load docker/scenarios/compose.toml --url http://10.0.0.7/a/index.m3u8"};
   }
 
   void declare(Flags& flags) override {
     scenario_.declare(flags);
+    way_in_.declare(flags);
     cluster_.declare(flags);
   }
 
   Status run(console::Console& console) override {
-    const auto scenario = scenario_.read();
+    if (Status sound = way_in_.check(); !sound) return sound;
+    auto scenario = scenario_.read();
     if (!scenario) return scenario.error();
-    const auto measured = measure(*scenario, cluster_, console);
+    way_in_.adapt(*scenario, console);
+    const auto measured = way_in_.urls.empty()
+                              ? measure(*scenario, cluster_, way_in_, console)
+                              : measure_urls(*scenario, way_in_, cluster_.sources().tls_ca, console);
     if (!measured) return measured.error();
     const sim::World& world = measured->world;
-    const bool has_formula = sim::beyond_the_model(world).empty();
+    const bool has_formula = measured->simulated && sim::beyond_the_model(world).empty();
     const auto predictions = has_formula ? sim::predict(world) : Result<sim::Predictions>();
+    study::Findings findings{.world = world,
+                             .runs = {{"measured", &world, &measured->real.run}},
+                             .predictions = predictions ? &*predictions : nullptr,
+                             .notes = notes_on(*measured, way_in_.over_http())};
+    if (measured->simulated) findings.runs.push_back({"simulated", &world, &*measured->simulated});
 
-    study::Findings findings{
-        .world = world,
-        .runs = {{"measured", &world, &measured->run}, {"simulated", &world, &measured->simulated}},
-        .predictions = predictions ? &*predictions : nullptr};
-    if (const auto overloaded = sim::overloaded_servers(world);
-        !has_formula && overloaded && !overloaded->empty()) {
-      findings.notes.push_back(study::describe_overload(*overloaded));
-    }
-    if (world.rules.buffer == forever && sim::summarize(world, measured->run).anyone_played()) {
-      findings.notes.push_back(describe_downloads(*measured));
-    }
-    if (!measured->first_failure.empty()) {
-      findings.notes.push_back("The first viewer to fail: " + measured->first_failure + ".");
-    }
-    const auto complaint = measured->pace.complaint();
-    if (complaint) {
-      findings.notes.push_back(fmt::format(
-          "THE MEASUREMENT IS VOID. This machine could not keep the scenario's pace: in scenario "
-          "time, {}. Lower the speed, as with --set speed={:g}.",
-          *complaint, world.speed / 4));
-    }
-
-    boost::json::object json = study::to_json(world);
-    json["measured"] = study::to_json(sim::summarize(world, measured->run));
-    json["simulated"] = study::to_json(sim::summarize(world, measured->simulated));
-    study::add_edge_figures(world, measured->run, json["measured"].as_object());
-    study::add_edge_figures(world, measured->simulated, json["simulated"].as_object());
-    if (measured->edge_counts) json["edge_counts"] = records::to_json(*measured->edge_counts);
-    json["kept_pace"] = !complaint;
-    json["worst_lag_s"] = measured->pace.worst_lag().count();
-    json["most_viewers_at_once"] = measured->most_at_once;
+    boost::json::object json = measurement_json(*measured, way_in_);
     json["interrupted"] = console.stop().stop_requested();
     json["notes"] = study::to_json(findings.notes);
     console.result(json, study::text_of(findings));
-    if (complaint) console.notice("warning: the machine could not keep pace; the result is void");
-
+    if (measured->real.pace.complaint()) {
+      console.notice("warning: the machine could not keep pace; the result is void");
+    }
     if (Status saved = study::save_findings(findings, scenario_, console); !saved) return saved;
     return console.stop().stop_requested() ? interrupted() : Status();
   }
 
   study::ScenarioFlags scenario_;
+  WayIn way_in_;
   console::ClusterFlags cluster_;
 };
 

@@ -8,7 +8,7 @@
 
 namespace millrace::load {
 
-Result<std::unique_ptr<OwnCluster>> OwnCluster::start(const sim::World& world,
+Result<std::unique_ptr<OwnCluster>> OwnCluster::start(const sim::World& world, bool with_gateway,
                                                       std::stop_token stop) {
   if (world.servers.size() + world.edges.servers.size() > launcher::max_local_servers) {
     return make_error(
@@ -22,12 +22,12 @@ Result<std::unique_ptr<OwnCluster>> OwnCluster::start(const sim::World& world,
   const std::uint64_t room = std::filesystem::space(scratch->path(), unknown).available;
   if (coded_bytes(world) > room) {
     return make_error(ErrorCode::failed,
-                      "the catalog takes {} when coded, and {} has {} free; lower catalog.bitrate, "
+                      "the catalog takes {} when coded, and {} has {} free; lower catalog.bitrate or catalog.ladder, "
                       "or set TMPDIR to a larger disk",
                       format_size(coded_bytes(world)),
                       quote(scratch->path().parent_path().native()), format_size(room));
   }
-  launcher::ClusterSpec spec;
+  launcher::ClusterSpec spec{.gateway = with_gateway, .gateway_arguments = {"--cache=0"}};
   for (const sim::Server& server : world.servers) {
     spec.origins.push_back(
         flags::arguments_for({server.throttle.slowed(1 / world.speed), server.scheduling}));

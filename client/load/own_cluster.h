@@ -11,8 +11,10 @@ namespace millrace::load {
 
 class OwnCluster {
  public:
-  // In a new folder under $TMPDIR, with the world's servers running at its speed.
-  static Result<std::unique_ptr<OwnCluster>> start(const sim::World& world, std::stop_token stop);
+  // In a new folder under $TMPDIR, with the world's servers running at its speed. Its gateway has no
+  // cache, as the simulator has none.
+  static Result<std::unique_ptr<OwnCluster>> start(const sim::World& world, bool with_gateway,
+                                                   std::stop_token stop);
 
   explicit OwnCluster(ScratchFolder scratch) : scratch_(std::move(scratch)) {}
   ~OwnCluster();

@@ -1,0 +1,60 @@
+#include "millrace/client/load/way_in.h"
+
+#include "millrace/common/base/errors.h"
+#include "millrace/common/base/text.h"
+
+namespace millrace::load {
+namespace {
+
+Result<bool> is_via_gateway(std::string_view text) {
+  if (text == "gateway" || text == "library") return text == "gateway";
+  return make_error(ErrorCode::invalid, "{} is no way to the videos; write library or gateway",
+                    quote(text));
+}
+
+Take into_urls(std::vector<std::string>& urls) {
+  return [&urls](std::string_view text) -> Status {
+    const auto url = http_player::parse_url(text);
+    if (!url) return url.error();
+    urls.push_back(url->origin() + url->target);
+    return {};
+  };
+}
+
+}  // namespace
+
+void WayIn::declare(Flags& flags) {
+  flags.setting("--via", "WAY",
+                "library, or gateway for plain HTTP viewers as stock players are (default: library)",
+                into(via_gateway, is_via_gateway));
+  flags.setting("--gateway-url", "URL",
+                "With --via gateway: where one is (default: the local cluster's); the viewers "
+                "share several",
+                into_urls(gateways), Occurs::repeated);
+  flags.option("--url", "URL", "Watch this HLS playlist, on any server, and use no cluster",
+               into_urls(urls), Occurs::repeated);
+  flags.option("URL", "", "Further playlists, after --url", into_urls(urls), Occurs::repeated);
+  http.declare(flags);
+}
+
+Status WayIn::check() const {
+  if (!over_http() && !http.any_given().empty()) {
+    return make_error(ErrorCode::invalid, "{} is for HTTP viewers; add --via gateway, or --url",
+                      http.any_given());
+  }
+  return {};
+}
+
+void WayIn::adapt(sim::Scenario& scenario, console::Console& console) const {
+  if (over_http()) scenario.load.rules.fetch = policy::Fetch::sequential;
+  if (urls.empty() && via_gateway && !std::exchange(scenario.policy.hedging, true)) {
+    console.notice("A gateway always hedges, so policy.hedging = false is not used.");
+  }
+}
+
+const char* WayIn::name() const {
+  if (!urls.empty()) return "url";
+  return via_gateway ? "gateway" : "library";
+}
+
+}  // namespace millrace::load

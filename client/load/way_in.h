@@ -1,0 +1,28 @@
+// How a run's viewers reach their videos: by the library, through gateways, or at any URLs.
+#pragma once
+
+#include "millrace/client/console/console.h"
+#include "millrace/client/http_player/flags.h"
+#include "millrace/common/sim/scenario.h"
+
+namespace millrace::load {
+
+struct WayIn {
+  bool via_gateway = false;
+  std::vector<std::string> gateways;  // By default, that of the local cluster.
+  std::vector<std::string> urls;  // They take the place of both.
+  http_player::HttpFlags http;
+
+  void declare(Flags& flags);
+
+  // Refuses the flags for HTTP where they would do nothing.
+  [[nodiscard]] Status check() const;
+
+  // Changes what cannot hold for these viewers, so that the simulation has the same ones.
+  void adapt(sim::Scenario& scenario, console::Console& console) const;
+
+  [[nodiscard]] bool over_http() const { return via_gateway || !urls.empty(); }
+  [[nodiscard]] const char* name() const;
+};
+
+}  // namespace millrace::load
