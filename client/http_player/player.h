@@ -4,6 +4,7 @@
 #pragma once
 
 #include "millrace/client/http_player/fetcher.h"
+#include "millrace/common/base/clock.h"
 #include "millrace/common/policy/stream_controller.h"
 #include "millrace/common/policy/viewer_link.h"
 

@@ -11,6 +11,10 @@
 namespace millrace::load {
 namespace {
 
+// The figures that a viewer cannot know over HTTP.
+constexpr std::array behind_the_server{"chunks",    "asked_again_chunks", "wasted_bytes", "edge_loss",
+                                       "edge_loss_interval", "edge_losses",        "edge_offload"};
+
 // For viewers who ask for whole videos at once.
 std::string describe_downloads(const Measurement& measured) {
   const auto mean = [&](const sim::Run& run) {
@@ -32,6 +36,11 @@ std::vector<std::string> notes_on(const Measurement& measured, bool over_http) {
   }
   if (!measured.simulated) {
     notes.emplace_back("The servers and the utilization are the scenario's, and only set how often viewers arrive.");
+  }
+  if (const auto& counts = measured.edge_counts; counts && over_http) {
+    notes.push_back(fmt::format(
+        "HTTP viewers do not see the edges. By the cluster's count, {} of {} found none free.",
+        counts->losses(), counts->requests()));
   }
   if (world.rules.buffer == forever && sim::summarize(world, real.run).anyone_played()) {
     notes.push_back(describe_downloads(measured));
@@ -62,10 +71,9 @@ boost::json::object measurement_json(const Measurement& measured, const WayIn& w
   boost::json::object json = study::to_json(world);
   json["via"] = way_in.name();
   json["measured"] = figures_of(world, measured.real.run);
-  if (way_in.over_http()) {  // A viewer cannot see what lies behind the server.
-    for (const char* key : {"chunks", "asked_again_chunks", "wasted_bytes"}) {
-      json["measured"].as_object()[key] = nullptr;
-    }
+  for (const char* key : behind_the_server) {
+    auto* figure = json["measured"].as_object().if_contains(key);
+    if (figure != nullptr && way_in.over_http()) *figure = nullptr;
   }
   json["simulated"] = nullptr;
   if (measured.simulated) json["simulated"] = figures_of(world, *measured.simulated);
@@ -102,8 +110,10 @@ class LoadCommand : public console::Command {
     const sim::World& world = measured->world;
     const bool has_formula = measured->simulated && sim::beyond_the_model(world).empty();
     const auto predictions = has_formula ? sim::predict(world) : Result<sim::Predictions>();
+    sim::World as_viewers_saw_it = world;
+    if (way_in_.over_http()) as_viewers_saw_it.edges = {};
     study::Findings findings{.world = world,
-                             .runs = {{"measured", &world, &measured->real.run}},
+                             .runs = {{"measured", &as_viewers_saw_it, &measured->real.run}},
                              .predictions = predictions ? &*predictions : nullptr,
                              .notes = notes_on(*measured, way_in_.over_http())};
     if (measured->simulated) findings.runs.push_back({"simulated", &world, &*measured->simulated});

@@ -52,6 +52,7 @@ Result<Measurement> measure_urls(const sim::Scenario& scenario, const WayIn& way
                                  const std::filesystem::path& authority,
                                  console::Console& console) {
   net::Loop loop;
+  const std::shared_ptr<void> at_exit(nullptr, [&](void* /*nothing*/) { loop.abandon_tasks(); });
   const auto network = way_in.http.network(loop, way_in.urls, authority);
   if (!network) return network.error();
   auto world = world_at(way_in.urls, scenario, **network, console);

@@ -46,7 +46,7 @@ std::vector<report::Headline> headlines_of(const Findings& findings) {
   if (const auto utilization = sim::utilization(world)) {
     headlines.push_back({"Utilization", report::format_figure(*utilization)});
   }
-  if (!world.edges.empty() && !findings.runs.empty()) {
+  if (!findings.runs.empty() && !findings.runs.front().world->edges.empty()) {
     const sim::EdgeSummary edges = sim::summarize_edges(world, *findings.runs.front().run);
     headlines.push_back({"Edge loss", report::format_share(edges.loss.value)});
   }

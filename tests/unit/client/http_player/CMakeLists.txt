@@ -1,1 +1,1 @@
-millrace_tests(http_player millrace_http_player rapidcheck)
+millrace_tests(http_player millrace_http_player rapidcheck PkgConfig::zlib)
