@@ -11,6 +11,11 @@ namespace millrace::http_player {
 
 inline constexpr int max_redirects = 10;
 
+// For a process that has no cluster session, whose loop the players would otherwise use.
+struct OwnLoop : net::Loop {
+  ~OwnLoop() { abandon_tasks(); }
+};
+
 // What all the players of a process have in common.
 struct Network {
   net::Loop& loop;

@@ -33,12 +33,12 @@ void learn_bit_rate(const Stream& stream, std::size_t segment, std::uint64_t byt
 // One task fetches. The other watches the clock, and cancels the first if the viewer gives up.
 class Player {
  public:
-  Player(std::shared_ptr<Network> network, Viewer viewer)
+  Player(std::shared_ptr<Network> network, player::Viewer viewer, std::string session)
       : network_(std::move(network)),
         viewer_(std::move(viewer)),
+        session_(session.empty() ? hex(fresh_seed()) : std::move(session)),
         stream_(*network_, [this] { return report(); }) {
     viewer_.rules.fetch = policy::Fetch::sequential;
-    if (viewer_.session.empty()) viewer_.session = hex(fresh_seed());
     begin_control();
   }
 
@@ -47,17 +47,16 @@ class Player {
     self->changed_.notify();
   }
 
-  Task<Result<Viewing>> attend(const Show& show) {
+  Task<Result<Viewing>> attend(const player::Show& show) {
     while (!outcome_ && now() < controller_->leaves_at()) {
       co_await wait(controller_->leaves_at(), show);
     }
     if (outcome_ && !*outcome_) co_return outcome_->error();
-    const Viewing viewing{controller_->experience(now()), ladder_.length,
-                          opened_ && !stream_.timeline().ended};
+    viewing_.experience = controller_->experience(now());
     const Seconds end =
         std::min(controller_->playout().time_at(ladder_.length), controller_->leaves_at());
     while (show && now() < end) co_await wait(end, show);
-    co_return viewing;
+    co_return viewing_;
   }
 
  private:
@@ -66,20 +65,24 @@ class Player {
     return viewer_.start + moment / viewer_.speed;
   }
 
+  [[nodiscard]] bool opened() const { return viewing_.renditions > 0; }
+
   void begin_control() {
-    controller_.emplace(ladder_, viewer_.rules, Seconds(0), viewer_.seeds);
+    controller_.emplace(ladder_, viewer_.rules, Seconds(0), viewer_.reading.seeds);
     if (viewer_.keep_history) controller_->keep_history();
   }
 
-  Task<> wait(Seconds until, const Show& show) {
-    if (show && opened_) show(*controller_, now(), ladder_.length);
+  Task<> wait(Seconds until, const player::Show& show) {
+    if (show && opened()) show(player::moment_of(*controller_, now(), ladder_.length));
     return changed_.wait(std::min(real(until), show ? steady_now() + show_interval : forever));
   }
 
   Task<Status> fetch_until_done(std::string url) {
-    if (Status opened = co_await stream_.open(std::move(url)); !opened) co_return opened;
+    if (Status found = co_await stream_.open(std::move(url)); !found) co_return found;
     ladder_ = ladder_of(stream_);
-    opened_ = true;
+    viewing_.length = ladder_.length;
+    viewing_.renditions = ladder_.renditions();
+    viewing_.live = !stream_.timeline().ended;
     begin_control();
     while (!controller_->done(now())) {
       if (controller_->next_request() > now()) {
@@ -108,25 +111,28 @@ class Player {
     if (arrival > now()) co_await net::sleep_until(real(arrival));
     if (arrival >= controller_->leaves_at()) co_return Status();
     learn_bit_rate(stream_, request.segment, *bytes, ladder_);
-    starved_ = controller_->arrive(request.segment, *bytes, arrival) > Seconds(0);
+    const Seconds waited = controller_->arrive(request.segment, *bytes, arrival);
+    starved_ = waited > Seconds(0);
+    if (starved_) viewing_.stalls.push_back({from, waited});
     co_return Status();
   }
 
   PlayerReport report() {
-    return {.session = viewer_.session,
+    return {.session = session_,
             .playback_rate = viewer_.speed,
             .startup = !controller_->started() || controller_->waiting(now()) > Seconds(0),
             .starved = std::exchange(starved_, false),
-            .buffer = opened_ ? std::optional(controller_->buffered(now())) : std::nullopt,
+            .buffer = opened() ? std::optional(controller_->buffered(now())) : std::nullopt,
             .throughput = controller_->throughput().value_or(0) * viewer_.speed};
   }
 
   std::shared_ptr<Network> network_;
-  Viewer viewer_;
+  player::Viewer viewer_;
+  std::string session_;
   Stream stream_;
   // Until the playlists have come, it has one segment, for which the viewer can tire of waiting.
   policy::Ladder ladder_{.bitrates = {1}, .offsets = {Seconds(0)}, .length = Seconds(1)};
-  bool opened_ = false;
+  Viewing viewing_;
   std::optional<policy::StreamController> controller_;
   bool starved_ = false;
   std::optional<Status> outcome_;
@@ -135,10 +141,10 @@ class Player {
 
 }  // namespace
 
-Task<Result<Viewing>> watch(std::shared_ptr<Network> network, std::string url, Viewer viewer,
-                            Show show) {
+Task<Result<Viewing>> watch(std::shared_ptr<Network> network, std::string url, player::Viewer viewer,
+                            player::Show show, std::string session) {
   net::TaskGroup fetching(network->loop);
-  const auto player = std::make_shared<Player>(std::move(network), std::move(viewer));
+  const auto player = std::make_shared<Player>(std::move(network), std::move(viewer), std::move(session));
   fetching.spawn(Player::fetch_all(player, std::move(url)));
   co_return co_await player->attend(show);
 }

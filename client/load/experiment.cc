@@ -126,9 +126,11 @@ Result<Measurement> measure(const sim::Scenario& scenario, const console::Cluste
     if (!resolved) return resolved.error();
     world = std::move(*resolved);
     if (const Status ready = get_ready(*world, way_in, console); !ready) return ready.error();
-    auto started = OwnCluster::start(*world, way_in.via_gateway, console.stop());
+    auto started = OwnCluster::start(*world, way_in, console.stop());
     if (!started) return started.error();
     own = std::move(*started);
+  } else if (!way_in.gateway_settings.empty()) {
+    return Error{ErrorCode::invalid, "--gateway-set cannot change the gateway of a running cluster"};
   }
   const auto target =
       own ? connection::Target::find(own->folder(), "", {})

@@ -1,32 +1,33 @@
 #include "millrace/client/load/viewers.h"
 
 #include "millrace/client/http_player/player.h"
-#include "millrace/client/player/player.h"
 
 namespace millrace::load {
 namespace {
 
+player::Viewer player_for(const sim::World& world, std::size_t number, Seconds start) {
+  const sim::Viewer& viewer = world.viewers[number];
+  return {.start = start,
+          .speed = world.speed,
+          .rules = world.rules,
+          .cached_prefix = world.videos[viewer.video].cached_prefix(),
+          .link = world.link_of(viewer),
+          .admission = world.admission,
+          .guidance = world.guidance,
+          .reading = {.routing = world.routing, .hedging = world.hedging, .seeds = {viewer.seed}},
+          .keep_history = number == world.followed_viewer()};
+}
+
 struct LibraryViewers {
   Task<Status> operator()(std::size_t number, Seconds start, sim::Run& run) const {
-    const auto& [arrival, video, seed] = world.viewers[number];
-    const Catalog::Entry& entry = catalog.entry(video);
-    const player::Viewer viewer{
-        .start = start,
-        .speed = world.speed,
-        .rules = world.rules,
-        .cached_stripes = world.videos[video].cached_stripes,
-        .last_hop_rate = world.last_hop_rate,
-        .admission = world.admission,
-        .reading = {.routing = world.routing, .hedging = world.hedging, .seeds = {seed}},
-        .predicted_stall = simulated.viewings[number].stall};
-    const auto watched = co_await player::watch(cluster, entry.video, entry.schedule, viewer);
+    const Catalog::Entry& entry = catalog.entry(world.viewers[number].video);
+    player::Viewer viewer = player_for(world, number, start);
+    viewer.predicted_stall = simulated.viewings[number].stall;
+    const auto watched = co_await player::watch(cluster, entry.video, entry.timeline, viewer);
     run.wasted_bytes = cluster.wasted_bytes();
     if (!watched) co_return watched.error();
     sim::Viewing& viewing = run.viewings[number];
-    viewing.outcome = sim::Outcome::played;
-    viewing.stall = watched->stall;
-    viewing.startup = watched->first_segment;
-    viewing.download = watched->last_segment;
+    run.record(number, watched->experience);
     viewing.lost = watched->lost;
     viewing.edge_bytes = watched->edge_bytes;
     run.chunks += watched->counts.chunks;
@@ -42,19 +43,9 @@ struct LibraryViewers {
 
 struct HttpViewers {
   Task<Status> operator()(std::size_t number, Seconds start, sim::Run& run) const {
-    const sim::Viewer& planned = world.viewers[number];
-    const sim::Video& video = world.videos[planned.video];
-    http_player::Viewer viewer{
-        .start = start,
-        .speed = world.speed,
-        .rules = world.rules,
-        .seeds = {planned.seed},
-        .link = world.link_of(planned, Seconds(0)),
-        .cached_prefix =
-            video.wholly_cached() ? forever : video.stripe_offsets[video.cached_stripes],
-        .keep_history = number == world.followed_viewer(),
-        .session = fmt::format("{}-{}", run_id, number + 1)};
-    auto watched = co_await http_player::watch(network, url_of(number), std::move(viewer));
+    auto watching = http_player::watch(network, url_of(number), player_for(world, number, start),
+                                       {}, fmt::format("{}-{}", run_id, number + 1));
+    auto watched = co_await std::move(watching);
     if (!watched) co_return watched.error();
     run.record(number, std::move(watched->experience));
     co_return Status();

@@ -21,6 +21,17 @@ Take into_urls(std::vector<std::string>& urls) {
   };
 }
 
+Take into_settings(std::map<std::string, std::string>& settings) {
+  return [&settings](std::string_view text) -> Status {
+    const std::size_t equals = text.find('=');
+    if (equals == 0 || equals == std::string_view::npos) {
+      return make_error(ErrorCode::invalid, "{} is not FLAG=VALUE, as in cache=64MiB", quote(text));
+    }
+    settings[std::string(text.substr(0, equals))] = text.substr(equals + 1);
+    return {};
+  };
+}
+
 }  // namespace
 
 void WayIn::declare(Flags& flags) {
@@ -31,6 +42,9 @@ void WayIn::declare(Flags& flags) {
                 "With --via gateway: where one is (default: the local cluster's); the viewers "
                 "share several",
                 into_urls(gateways), Occurs::repeated);
+  flags.option("--gateway-set", "FLAG=VALUE",
+               "Give the gateway that this run starts a flag, as in cache=64MiB",
+               into_settings(gateway_settings), Occurs::repeated);
   flags.option("--url", "URL", "Watch this HLS playlist, on any server, and use no cluster",
                into_urls(urls), Occurs::repeated);
   flags.option("URL", "", "Further playlists, after --url", into_urls(urls), Occurs::repeated);
@@ -38,6 +52,9 @@ void WayIn::declare(Flags& flags) {
 }
 
 Status WayIn::check() const {
+  if (!gateway_settings.empty() && (!via_gateway || !urls.empty())) {
+    return Error{ErrorCode::invalid, "--gateway-set needs --via gateway"};
+  }
   if (!over_http() && !http.any_given().empty()) {
     return make_error(ErrorCode::invalid, "{} is for HTTP viewers; add --via gateway, or --url",
                       http.any_given());

@@ -54,7 +54,7 @@ class Player : public WithScriptedServer {
     return loop.finish(http_player::watch(shared, server.url(path), viewer));
   }
 
-  http_player::Viewer viewer{.speed = 1000, .rules = {.abr = &climbing}};
+  player::Viewer viewer{.speed = 1000, .rules = {.abr = &climbing}};
 };
 
 TEST_F(Player, FetchesSoundAndPictureWithTheirHeadersOnceOverOneConnection) {
