@@ -1,13 +1,14 @@
-// Who is watching now, judged by what the players last said and how long ago.
+// Who is watching, and how well, from the reports of players and gateways.
 #pragma once
 
-#include "millrace/coordinator/dashboard/cluster_view.h"
 #include "millrace/coordinator/viewings.h"
+#include "millrace/proto/viewings.pb.h"
 
 namespace millrace::coordinator {
 
 // A viewing is stalling if its stall grew between its last two reports. It is silent, and no longer
-// counts as watching, after 15 s without a report.
-dashboard::Audience audience_of(const Viewings& viewings, Seconds now);
+// counts as watching, after 15 s without a report. The reply says nothing of ceilings and capacity.
+proto::Audience audience_of(const Viewings& viewings, const proto::ListViewingsRequest& request,
+                            Seconds now);
 
 }  // namespace millrace::coordinator

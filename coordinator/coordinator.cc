@@ -29,7 +29,8 @@ Coordinator::Coordinator(net::Loop& loop, const Settings& settings, Catalog& cat
       edges_(loop, settings.edges, catalog, membership_, commands_, server),
       maintenance_(context_, uploads_, settings.repair_after,
                    std::bind_front(check_removable, std::cref(catalog)), server),
-      reservations_(context_, settings.sites, server) {
+      reservations_(context_, settings.sites, server),
+      viewings_(context_, router_, settings, server) {
   if (settings.placement->in_pools) {
     placer_.pools().start(loop, settings.pool_size, settings.repair_after);
   }
@@ -51,6 +52,7 @@ Coordinator::Coordinator(net::Loop& loop, const Settings& settings, Catalog& cat
     membership_.on_close(connection);
     uploads_.on_close(connection);
     edges_.on_close(connection);
+    viewings_.on_close(connection);
   };
 }
 
@@ -86,10 +88,6 @@ void Coordinator::handle_reads(rpc::Server& server) {
                   co_return list_videos(request.after());
                 });
   server.handle(proto::route, [this](auto& request, auto&) { return route(request); });
-  server.handle(proto::report_viewing, [this](const auto& report, auto&) {
-    viewings_.take(report, steady_now());
-    return proto::ViewingAdvice();
-  });
 }
 
 proto::StatusReply Coordinator::status() const {
@@ -103,10 +101,10 @@ proto::StatusReply Coordinator::status() const {
   reply.set_video_bytes(catalog_.video_bytes());
   reply.set_uploads(catalog_.uploads().size());
   reply.mutable_catalog_warnings()->Assign(catalog_.warnings().begin(), catalog_.warnings().end());
-  reply.set_routing(std::string(settings_.routing->name));
+  reply.set_routing(viewings_.policy().routing());
   reply.set_placement(std::string(settings_.placement->name));
-  reply.set_admission(settings_.admission);
-  reply.set_guidance(settings_.guidance);
+  reply.set_admission(viewings_.policy().admission());
+  reply.set_guidance(viewings_.policy().guidance());
   maintenance_.describe(reply);
   return reply;
 }
@@ -159,9 +157,7 @@ Task<Result<proto::Empty>> Coordinator::remove_video(UploadId video, std::string
 }
 
 Result<proto::RouteReply> Coordinator::route(proto::RouteRequest& request) {
-  if (request.has_newcomer() && !request.newcomer().has_admission()) {
-    request.mutable_newcomer()->set_admission(settings_.admission);
-  }
+  if (request.has_newcomer()) viewings_.settle_admission(*request.mutable_newcomer());
   const Seconds now = steady_now();
   auto reply = router_.route(request, cluster::Router::Among::servers_up, now);
   if (reply) router_.add_loads(request, now, *reply);
@@ -174,7 +170,8 @@ proto::VideoReply Coordinator::describe(const proto::Video& video) const {
   reply.set_edges(edges_.any());
   std::set<ServerId> listed;
   add_holders(video, listed, *reply.mutable_holders());
-  reply.set_routing(std::string(settings_.routing->name));
+  reply.set_routing(viewings_.policy().routing());
+  *reply.mutable_viewing_policy() = viewings_.policy();
   return reply;
 }
 

@@ -5,7 +5,7 @@
 #include "millrace/coordinator/repair/maintenance.h"
 #include "millrace/coordinator/settings.h"
 #include "millrace/coordinator/sites/reservations.h"
-#include "millrace/coordinator/viewings.h"
+#include "millrace/coordinator/viewing_service.h"
 
 namespace millrace::coordinator {
 
@@ -17,7 +17,7 @@ class Coordinator {
 
   [[nodiscard]] proto::StatusReply status() const;
   [[nodiscard]] proto::ListVideosReply list_videos(const std::string& after) const;
-  [[nodiscard]] const Viewings& viewings() const { return viewings_; }
+  [[nodiscard]] const ViewingService& viewings() const { return viewings_; }
   [[nodiscard]] const Reservations& reservations() const { return reservations_; }
   [[nodiscard]] const Edges& edges() const { return edges_; }
   [[nodiscard]] const Membership& membership() const { return membership_; }
@@ -47,7 +47,7 @@ class Coordinator {
   Edges edges_;
   Maintenance maintenance_;
   Reservations reservations_;
-  Viewings viewings_;
+  ViewingService viewings_;
 };
 
 }  // namespace millrace::coordinator

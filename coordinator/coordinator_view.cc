@@ -1,7 +1,6 @@
 #include "millrace/coordinator/coordinator_view.h"
 
 #include "millrace/common/records/redundancy.h"
-#include "millrace/coordinator/audience.h"
 
 namespace millrace::coordinator {
 namespace {
@@ -28,8 +27,10 @@ dashboard::Damage CoordinatorView::damage() const {
   return {protection.degraded_videos(), protection.unreadable_videos()};
 }
 
-dashboard::Audience CoordinatorView::audience() const {
-  return audience_of(coordinator_.viewings(), steady_now());
+proto::Audience CoordinatorView::audience(std::uint32_t most_viewings) const {
+  proto::ListViewingsRequest request;
+  request.set_most(most_viewings);
+  return coordinator_.viewings().audience(request);
 }
 
 std::vector<dashboard::ListedVideo> CoordinatorView::videos(const std::string& prefix,

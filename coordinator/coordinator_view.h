@@ -17,7 +17,7 @@ class CoordinatorView : public dashboard::ClusterView {
   // From the last redundancy scan, so it lags by a moment.
   [[nodiscard]] dashboard::Damage damage() const override;
 
-  [[nodiscard]] dashboard::Audience audience() const override;
+  [[nodiscard]] proto::Audience audience(std::uint32_t most_viewings) const override;
   [[nodiscard]] proto::EdgeStatusReply edges(std::size_t most_videos) const override {
     return coordinator_.edges().status(most_videos);
   }

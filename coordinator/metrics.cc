@@ -25,8 +25,7 @@ void collect_protection(const proto::Protection& protection, http::Metrics& metr
 
 }  // namespace
 
-void collect(const dashboard::ClusterView& source, const Viewings::Totals& totals,
-             http::Metrics& metrics) {
+void collect(const dashboard::ClusterView& source, http::Metrics& metrics) {
   const proto::StatusReply status = source.status();
   for (const proto::ServerState& state : status.servers()) {
     const std::string& name = state.load().server().name();
@@ -63,19 +62,6 @@ void collect(const dashboard::ClusterView& source, const Viewings::Totals& total
 
   constexpr std::size_t most_popular = 50;
   collect_edges(source.edges(most_popular), metrics);
-
-  const dashboard::Audience audience = source.audience();
-  metrics.gauge("millrace_viewers", "Viewers who are watching.", audience.watching);
-  metrics.gauge("millrace_viewers_stalling", "Viewers whose last report told of a stall.",
-                audience.stalling);
-  metrics.counter("millrace_viewings_total", "Viewings begun.", totals.begun);
-  metrics.counter("millrace_viewings_finished_total", "Viewings ended.", totals.finished);
-  metrics.counter("millrace_viewings_stalled_total", "Viewings that stalled at all.",
-                  totals.stalled);
-  metrics.counter("millrace_stall_seconds_total", "Time that viewers spent stalled.",
-                  totals.stall.count());
-  metrics.counter("millrace_predicted_stall_seconds_total",
-                  "Stall predicted for the viewings begun.", totals.predicted_stall.count());
 }
 
 }  // namespace millrace::coordinator

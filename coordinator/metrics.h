@@ -3,11 +3,9 @@
 
 #include "millrace/common/http/metrics.h"
 #include "millrace/coordinator/dashboard/cluster_view.h"
-#include "millrace/coordinator/viewings.h"
 
 namespace millrace::coordinator {
 
-void collect(const dashboard::ClusterView& source, const Viewings::Totals& totals,
-             http::Metrics& metrics);
+void collect(const dashboard::ClusterView& source, http::Metrics& metrics);
 
 }  // namespace millrace::coordinator

@@ -134,7 +134,8 @@ class LeaderTerm {
                     shedder_.admitted());
     metrics.counter("millrace_routings_refused_total", "Requests to route refused in overload.",
                     shedder_.refused());
-    collect(leader_state_->view, leader_state_->coordinator.viewings().totals(), metrics);
+    collect(leader_state_->view, metrics);
+    leader_state_->coordinator.viewings().collect(metrics);
     leader_state_->coordinator.reservations().collect(metrics);
   }
 

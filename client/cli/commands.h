@@ -18,6 +18,7 @@ MakeCommand ls_command;
 MakeCommand stat_command;
 MakeCommand rm_command;
 MakeCommand status_command;
+MakeCommand viewings_command;
 MakeCommand edges_command;
 MakeCommand scrub_command;
 MakeCommand drain_command;

@@ -24,6 +24,7 @@ int main(int argc, char** argv) {
                      cli::stat_command,
                      cli::rm_command,
                      cli::status_command,
+                     cli::viewings_command,
                      cli::edges_command,
                      cli::scrub_command,
                      cli::recode_command,

@@ -20,8 +20,8 @@ SendBuffers slice_of(const SendBuffers& pieces, std::uint64_t offset, std::uint6
 }  // namespace
 
 FileStream::FileStream(StripeCache& cache, std::shared_ptr<const VideoIndex> index,
-                       std::size_t file, std::vector<Part> parts, StripeCache::Lease lease)
-    : cache_(cache), index_(std::move(index)), file_(file), lease_(std::move(lease)) {
+                       std::size_t file, std::vector<Part> parts, std::unique_ptr<Delivery> delivery)
+    : cache_(cache), index_(std::move(index)), file_(file), delivery_(std::move(delivery)) {
   for (Part& part : parts) {
     size_ += part.lead.size() + part.range.size;
     parts_.push_back(std::move(part));
@@ -36,6 +36,7 @@ Task<Status> FileStream::prepare() {
 }
 
 Task<Result<SendBuffers>> FileStream::next() {
+  note_sent();
   while (parts_.front().lead.empty() && parts_.front().range.size == 0) parts_.pop_front();
   auto& [lead, range] = parts_.front();
   if (!lead.empty()) co_return SendBuffers{Bytes::from(std::exchange(lead, {}))};
@@ -43,24 +44,52 @@ Task<Result<SendBuffers>> FileStream::next() {
   claim_ahead();
   const auto pieces = co_await claims_.front().wait();
   if (!pieces) co_return pieces.error();
-  const records::Stripe& stripe = index_->stored()->layout.stripes()[stripes_left().begin];
-  const std::uint64_t taken = std::min(range.size, stripe.offset + stripe.size - range.offset);
+  const std::size_t number = stripes_left().begin;
+  const records::Stripe& stripe = index_->stored()->layout.stripes()[number];
+  const std::uint64_t left_in_stripe = stripe.offset + stripe.size - range.offset;
+  std::uint64_t taken = std::min(range.size, left_in_stripe);
+  if (delivery_) taken = co_await delivery_->release(number, taken);
   SendBuffers slice = slice_of(**pieces, range.offset - stripe.offset, taken);
   range = {range.offset + taken, range.size - taken};
-  claims_.pop_front();
+  if (taken == left_in_stripe) sending_ = number;
+  if (taken == left_in_stripe || range.size == 0) claims_.pop_front();
   co_return slice;
 }
 
 void FileStream::claim_ahead() {
   const auto [begin, end] = stripes_left();
   while (claims_.size() < std::min(end - begin, stripes_claimed)) {
-    claims_.push_back(cache_.claim(*index_, begin + claims_.size(), lease_));
+    const std::size_t stripe = begin + claims_.size();
+    claims_.push_back(delivery_ ? delivery_->claim(stripe) : cache_.claim(*index_, stripe, {}));
   }
+}
+
+// The server comes back for more, or destroys the stream, when it has sent what it was given.
+void FileStream::note_sent() {
+  const auto stripe = std::exchange(sending_, std::nullopt);
+  if (stripe && delivery_) delivery_->sent(*stripe);
 }
 
 records::StripeLayout::Range FileStream::stripes_left() const {
   const ByteRange range = parts_.front().range;
   return index_->stored()->layout.covering(file_, range.offset, range.size);
+}
+
+Task<Result<std::string>> read_whole(StripeCache& cache, std::shared_ptr<const VideoIndex> index,
+                                     std::size_t file) {
+  const std::uint64_t size = index->size(file);
+  FileStream stream(cache, std::move(index), file, {{"", {0, size}}});
+  std::string text;
+  while (text.size() < size) {
+    const auto pieces = co_await stream.next();
+    if (!pieces) co_return pieces.error();
+    for (const SendBuffer& piece : *pieces) {
+      const auto bytes = piece.bytes();
+      if (!bytes) co_return bytes.error();
+      text += bytes->view();
+    }
+  }
+  co_return text;
 }
 
 }  // namespace millrace::gateway

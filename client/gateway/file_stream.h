@@ -5,7 +5,7 @@
 #include <deque>
 
 #include "millrace/client/gateway/byte_ranges.h"
-#include "millrace/client/gateway/stripe_cache.h"
+#include "millrace/client/gateway/delivery.h"
 #include "millrace/common/http/message.h"
 
 namespace millrace::gateway {
@@ -18,9 +18,10 @@ class FileStream : public http::Stream {
     ByteRange range;
   };
 
-  // Fetches nothing yet.
+  // Fetches nothing yet. A response that is part of a viewing has a delivery.
   FileStream(StripeCache& cache, std::shared_ptr<const VideoIndex> index, std::size_t file,
-             std::vector<Part> parts, StripeCache::Lease lease = {});
+             std::vector<Part> parts, std::unique_ptr<Delivery> delivery = {});
+  ~FileStream() override { note_sent(); }
 
   // Waits for the first stripe, while a failure can still be told by a status.
   Task<Status> prepare();
@@ -30,15 +31,21 @@ class FileStream : public http::Stream {
 
  private:
   void claim_ahead();
+  void note_sent();
   [[nodiscard]] records::StripeLayout::Range stripes_left() const;
 
   StripeCache& cache_;
   std::shared_ptr<const VideoIndex> index_;
   std::size_t file_;
-  StripeCache::Lease lease_;
+  std::unique_ptr<Delivery> delivery_;
+  std::optional<std::size_t> sending_;  // The stripe whose last byte was handed out last.
   std::deque<Part> parts_;                 // What has not been handed out yet.
   std::deque<StripeCache::Claim> claims_;  // On the first stripes of the first part.
   std::uint64_t size_ = 0;
 };
+
+// For a file that is small, such as a playlist.
+Task<Result<std::string>> read_whole(StripeCache& cache, std::shared_ptr<const VideoIndex> index,
+                                     std::size_t file);
 
 }  // namespace millrace::gateway

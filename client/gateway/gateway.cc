@@ -1,9 +1,9 @@
 #include "millrace/client/gateway/gateway.h"
 
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include "millrace/client/gateway/content_type.h"
-#include "millrace/client/gateway/file_stream.h"
 #include "millrace/client/gateway/selection.h"
 #include "millrace/client/gateway/viewing_id.h"
 #include "millrace/common/base/log.h"
@@ -19,7 +19,8 @@ http::Response preflight() {
           .headers = {
               {"Allow", allowed_methods},
               {"Access-Control-Allow-Methods", allowed_methods},
-              {"Access-Control-Allow-Headers", "Range, If-Range, If-None-Match, Authorization, *"},
+              {"Access-Control-Allow-Headers", "Range, If-Range, If-None-Match, Authorization, CMCD-Object, CMCD-Request, "
+ "CMCD-Session, CMCD-Status, *"},
               {"Access-Control-Max-Age", "86400"}}};
 }
 
@@ -37,11 +38,18 @@ std::optional<std::string> scope_of(const std::vector<std::string>& path) {
   return std::nullopt;
 }
 
+// Some descriptors are left for the cache and for the servers.
+std::size_t connections_allowed() {
+  const auto descriptors = static_cast<std::size_t>(::sysconf(_SC_OPEN_MAX));
+  return std::clamp<std::size_t>(descriptors - descriptors / 16, 4096, 50'000);
+}
+
 // A player in a page from any origin may read all that the gate lets through, errors included.
 http::ServerOptions open_to_any_page(const access::Guard& guard) {
-  return {.common_headers = {{"Access-Control-Allow-Origin", "*"},
+  return {.max_connections = connections_allowed(),
+          .common_headers = {{"Access-Control-Allow-Origin", "*"},
                              {"Access-Control-Expose-Headers",
-                              "Accept-Ranges, Content-Range, Date, ETag, Retry-After"}},
+                              "Accept-Ranges, CMSD-Dynamic, Content-Range, Date, ETag, Retry-After"}},
           .gate = {guard.token(), guard.open_to(), scope_of}};
 }
 
@@ -78,9 +86,10 @@ std::vector<FileStream::Part> lay_out(const Selection& selection, std::string_vi
 // It is healthy even without a coordinator: it still serves the videos that it knows, and a
 // restart would only make it forget them.
 Gateway::Gateway(cluster::Cluster& cluster, const Settings& settings, const access::Guard& guard)
-    : cluster_(cluster),
+    : steering_(settings.steering),
       cache_(cluster, settings.cache_bytes, settings.routing, !guard.tls_to_http()),
       indexes_(cluster, cache_, settings.site),
+      viewings_(cluster, cache_, settings.routing, settings.steering == Steering::pacing),
       monitoring_{.service = "gateway",
                   .health = [] { return Status(); },
                   .collect = [this](http::Metrics& metrics) { collect(metrics); }},
@@ -135,8 +144,12 @@ Task<http::Response> Gateway::look_up(const http::Request& request) {
 
 Task<http::Response> Gateway::send_file(const http::Request& request,
                                         std::shared_ptr<const VideoIndex> index, std::size_t file) {
-  if (index->stored()->edges && !index->raw() && index->type(file) == playlist_type) {
-    co_return co_await send_playlist(request, std::move(index), file);
+  Viewings::Visit visit;
+  if (file == 0 && !index->raw()) visit = co_await viewings_.enter(request, index);
+  if (visit.refusal) co_return std::move(*visit.refusal);
+  const bool tagged = index->stored()->edges && !index->raw() && index->type(file) == playlist_type;
+  if (tagged || (visit.viewing && cuts_playlist_of(*visit.viewing))) {
+    co_return co_await send_playlist(request, std::move(index), file, std::move(visit.viewing));
   }
   const std::string tag = index->entity_tag(file);
   const std::uint64_t size = index->size(file);
@@ -158,48 +171,42 @@ Task<http::Response> Gateway::send_file(const http::Request& request,
   if (selection.status == 304) co_return response;
 
   auto parts = lay_out(selection, index->type(file), size, response.headers);
-  auto lease = co_await lease_for(request, *index, file, selection.ranges.front());
+  if (file != 0) visit = co_await viewings_.ask(request, index, file, selection.ranges.front());
+  if (visit.refusal) co_return std::move(*visit.refusal);
   auto stream = std::make_unique<FileStream>(cache_, std::move(index), file, std::move(parts),
-                                             std::move(lease));
+                                             std::move(visit.delivery));
   if (request.method == "GET") {
     const Status ready = co_await stream->prepare();
     if (!ready) co_return http::failure(ready.error());
   }
+  visit.advise(response);
   response.stream = std::move(stream);
   co_return response;
 }
 
-// It differs from viewing to viewing, so it has no tag and no ranges.
-Task<http::Response> Gateway::send_playlist(const http::Request& request,
-                                            std::shared_ptr<const VideoIndex> index,
-                                            std::size_t file) {
-  const std::uint64_t size = index->size(file);
-  FileStream stream(cache_, std::move(index), file, {{"", {0, size}}});
-  std::string playlist;
-  while (playlist.size() < size) {
-    const auto pieces = co_await stream.next();
-    if (!pieces) co_return http::failure(pieces.error());
-    for (const SendBuffer& piece : *pieces) {
-      const auto bytes = piece.bytes();
-      if (!bytes) co_return http::failure(bytes.error());
-      playlist += bytes->view();
-    }
-  }
-  http::Response response = http::content(
-      playlist_type, with_viewing(playlist, viewing_of(request).value_or(fresh_seed())));
-  response.headers.push_back({"Cache-Control", "no-store"});
-  co_return response;
+bool Gateway::cuts_playlist_of(const Viewing& viewing) const {
+  return steering_ == Steering::playlist && viewing.guided() &&
+         viewing.ceiling != policy::no_ceiling;
 }
 
-// A player with a full buffer asks for nothing while a segment plays.
-Task<StripeCache::Lease> Gateway::lease_for(const http::Request& request, const VideoIndex& index,
-                                            std::size_t file, ByteRange range) {
-  const auto viewing = viewing_of(request);
-  if (!viewing || index.raw() || range.size == 0 || request.method != "GET") co_return nullptr;
-  const std::size_t stripe = index.stored()->layout.covering(file, range.offset, range.size).begin;
-  co_return co_await transfer::EdgeLease::take(
-      cluster_, *index.stored(),
-      {.viewing = *viewing, .pause = index.time_allowed(stripe), .whole_viewing = false});
+// It differs from viewing to viewing, so it has no tag and no ranges. Only the entry playlist comes
+// with its viewing.
+Task<http::Response> Gateway::send_playlist(const http::Request& request,
+                                            std::shared_ptr<const VideoIndex> index,
+                                            std::size_t file, std::shared_ptr<Viewing> viewing) {
+  auto playlist = co_await read_whole(cache_, index, file);
+  if (!playlist) co_return http::failure(playlist.error());
+  if (viewing && cuts_playlist_of(*viewing)) {
+    *playlist = index->rungs().cut(*playlist, viewing->ceiling);
+    viewing->highest_listed = viewing->ceiling;
+  }
+  if (index->stored()->edges) {
+    *playlist = with_viewing(
+        *playlist, viewing ? viewing->token : viewing_of(request).value_or(fresh_seed()));
+  }
+  http::Response response = http::content(playlist_type, std::move(*playlist));
+  response.headers.push_back({"Cache-Control", "no-store"});
+  co_return response;
 }
 
 void Gateway::collect(http::Metrics& metrics) const {
@@ -217,6 +224,7 @@ void Gateway::collect(http::Metrics& metrics) const {
                     "From a request for a file until its response begins.", first_byte_);
   cache_.collect(metrics);
   indexes_.collect(metrics);
+  viewings_.collect(metrics);
 }
 
 }  // namespace millrace::gateway

@@ -1,8 +1,9 @@
 // The gateway: stored videos as standard HLS, and raw files, over HTTP.
 #pragma once
 
-#include "millrace/client/gateway/byte_ranges.h"
+#include "millrace/client/gateway/file_stream.h"
 #include "millrace/client/gateway/video_index_cache.h"
+#include "millrace/client/gateway/viewings.h"
 #include "millrace/common/http/monitoring.h"
 #include "millrace/common/http/server.h"
 
@@ -13,6 +14,7 @@ struct Settings {
   std::uint64_t cache_bytes = 256 * mib;
   const policy::RoutingPolicy* routing = nullptr;  // By default, the cluster's.
   std::string site{};
+  Steering steering = Steering::pacing;
 };
 
 // Call Loop::abandon_tasks() before it is destroyed.
@@ -28,14 +30,15 @@ class Gateway {
   Task<http::Response> send_file(const http::Request& request,
                                  std::shared_ptr<const VideoIndex> index, std::size_t file);
   Task<http::Response> send_playlist(const http::Request& request,
-                                     std::shared_ptr<const VideoIndex> index, std::size_t file);
-  Task<StripeCache::Lease> lease_for(const http::Request& request, const VideoIndex& index,
-                                     std::size_t file, ByteRange range);
+                                     std::shared_ptr<const VideoIndex> index, std::size_t file,
+                                     std::shared_ptr<Viewing> viewing);
+  [[nodiscard]] bool cuts_playlist_of(const Viewing& viewing) const;
   void collect(http::Metrics& metrics) const;
 
-  cluster::Cluster& cluster_;
+  Steering steering_;
   StripeCache cache_;
   VideoIndexCache indexes_;
+  Viewings viewings_;
   http::Monitoring monitoring_;
   http::Server server_;
   http::Histogram first_byte_;

@@ -3,13 +3,13 @@
 #include <limits>
 
 #include "millrace/common/base/memory.h"
-#include "millrace/common/net/task_group.h"
 
 namespace millrace::gateway {
 namespace {
 
 constexpr std::uint64_t worth_a_descriptor = 256 * kib;
 constexpr std::uint64_t worth_returning = 32 * mib;
+constexpr Seconds worth_asking_again{2};  // How much earlier a deadline has to be.
 
 // With about what it takes to keep track of them, so that tiny stripes are bounded too.
 std::uint64_t memory_of(const SendBuffers& pieces) {
@@ -19,26 +19,21 @@ std::uint64_t memory_of(const SendBuffers& pieces) {
   return bytes;
 }
 
-// Adds a reader's counts to the totals however its task ends.
-struct Tally {
-  const transfer::StripeReader& reader;
-  transfer::ReadCounts& totals;
-
-  ~Tally() { totals = totals + reader.counts(); }
-};
-
 }  // namespace
 
 // Only claims own it. It is in `under_way_` for as long as it has no outcome.
 struct StripeCache::Fetch {
-  Fetch(StripeCache& owner, Key which) : cache(owner), key(which), task(owner.cluster_.loop()) {}
+  Fetch(StripeCache& owner, Key which) : cache(owner), key(std::move(which)) {}
   ~Fetch() {
-    if (!outcome) cache.under_way_.erase(key);
+    if (outcome) return;
+    cache.under_way_.erase(key);
+    terms.fetcher->cancel(job);
   }
 
   StripeCache& cache;
   Key key;
-  net::TaskGroup task;
+  Terms terms;  // With its fetcher and its deadline, while it is under way.
+  StripeFetcher::Job job = 0;
   std::optional<Result<SendBuffers>> outcome;
   net::AsyncCondition ended;
 };
@@ -50,25 +45,69 @@ Task<Result<const SendBuffers*>> StripeCache::Claim::wait() const {
   co_return &*outcome;
 }
 
-StripeCache::Claim StripeCache::claim(const VideoIndex& index, std::size_t stripe,
-                                      const Lease& lease) {
+bool StripeCache::Claim::ready() const { return fetch_->outcome.has_value(); }
+
+StripeCache::Claim StripeCache::claim(const VideoIndex& index, std::size_t stripe, Terms terms) {
+  if (!terms.deadline) terms.deadline = steady_now() + index.time_allowed(stripe);
   const Key key{index.upload(), stripe};
   if (const auto found = under_way_.find(key); found != under_way_.end()) {
-    ++joins_;
-    return Claim(found->second.lock());
+    const auto fetch = found->second.lock();
+    joins_ += terms.ahead ? 0 : 1;
+    if (!terms.ahead && is_too_slow(*fetch, terms)) {
+      fetch->terms.fetcher->cancel(fetch->job);
+      start(*fetch, index, std::move(terms));
+    }
+    return Claim(fetch);
   }
   const auto fetch = std::make_shared<Fetch>(*this, key);
   if (SendBuffers* contents = kept_.find(key)) {
-    ++hits_;
+    hits_ += terms.ahead ? 0 : 1;
     if (use_memfd_) move_to_memfd(*contents);
     fetch->outcome = *contents;
   } else {
-    ++misses_;
+    ++(terms.ahead ? read_ahead_ : misses_);
     under_way_[key] = fetch;
-    const Seconds deadline = steady_now() + index.time_allowed(stripe);
-    fetch->task.spawn(run(fetch, index.stored(), {stripe, stripe, deadline}, lease));
+    start(*fetch, index, std::move(terms));
   }
   return Claim(fetch);
+}
+
+void StripeCache::start(Fetch& fetch, const VideoIndex& index, Terms terms) {
+  if (!terms.fetcher) terms.fetcher = make_fetcher(index, {});
+  fetch.terms = std::move(terms);
+  const transfer::StripeRequest wanted{0, fetch.key.second, *fetch.terms.deadline,
+                                       fetch.terms.ahead};
+  fetch.job = fetch.terms.fetcher->start(wanted, [this, &fetch](Result<SendBuffers> outcome) {
+    if (outcome) kept_.put(fetch.key, *outcome, memory_of(*outcome));
+    under_way_.erase(fetch.key);
+    fetch.terms = {};
+    fetch.outcome = std::move(outcome);
+    fetch.ended.notify();
+  });
+}
+
+// Asking again loses the place in the servers' queues, so it gains only where deadlines decide.
+bool StripeCache::is_too_slow(const Fetch& fetch, const Terms& terms) const {
+  const StripeFetcher& fetcher = *fetch.terms.fetcher;
+  if (fetch.terms.ahead) return true;
+  if (fetcher.holds_back(fetch.job)) return terms.fetcher != fetch.terms.fetcher;
+  if (*fetch.terms.deadline <= *terms.deadline + worth_asking_again) return false;
+  return std::ranges::any_of(fetcher.video().record.copies(0).shards(), [&](const auto& shard) {
+    const proto::ServerLoad* holder = cluster_.known().find(ServerId{shard.server()});
+    return holder != nullptr && holder->scheduling() == "deadline";
+  });
+}
+
+std::shared_ptr<StripeFetcher> StripeCache::make_fetcher(const VideoIndex& index,
+                                                         transfer::ReadOptions options) {
+  options.routing = routing_;
+  return std::make_shared<StripeFetcher>(cluster_, index.stored(), std::move(options), counts_);
+}
+
+std::shared_ptr<void> StripeCache::reserve_for_read_ahead(std::uint64_t bytes) {
+  if (ahead_bytes_ + bytes > kept_.capacity() / 4) return nullptr;
+  ahead_bytes_ += bytes;
+  return {&ahead_bytes_, [bytes](std::uint64_t* reserved) { *reserved -= bytes; }};
 }
 
 // Moving a stripe into the kernel costs more than sending it once, and makes each later sending
@@ -87,28 +126,6 @@ void StripeCache::move_to_memfd(SendBuffers& contents) {
   left_in_the_heap_ = 0;
 }
 
-Task<> StripeCache::run(std::weak_ptr<Fetch> claimed, std::shared_ptr<transfer::StoredVideo> video,
-                        transfer::StripeRequest wanted, Lease lease) {
-  Result<SendBuffers> outcome = co_await read(std::move(video), wanted, std::move(lease));
-  const auto fetch = claimed.lock();
-  if (!fetch) co_return;
-  if (outcome) kept_.put(fetch->key, *outcome, memory_of(*outcome));
-  under_way_.erase(fetch->key);
-  fetch->outcome = std::move(outcome);
-  fetch->ended.notify();
-}
-
-Task<Result<SendBuffers>> StripeCache::read(std::shared_ptr<transfer::StoredVideo> video,
-                                            transfer::StripeRequest wanted, Lease lease) {
-  transfer::StripeReader reader(cluster_, video, {.routing = routing_, .lease = std::move(lease)});
-  const Tally tally{reader, counts_};
-  std::vector<transfer::StripeRequest> one{wanted};
-  if (const Status asked = co_await reader.request(std::move(one)); !asked) co_return asked.error();
-  auto decoded = co_await reader.next();
-  if (!decoded) co_return decoded.error();
-  co_return SendBuffers((*decoded)->bytes.begin(), (*decoded)->bytes.end());
-}
-
 void StripeCache::forget(UploadId upload) {
   kept_.erase({upload, 0}, {upload, std::numeric_limits<std::size_t>::max()});
 }
@@ -118,6 +135,10 @@ void StripeCache::collect(http::Metrics& metrics) const {
   metrics.counter("millrace_gateway_cache_joins_total",
                   "Stripes that were already on their way for another request.", joins_);
   metrics.counter("millrace_gateway_cache_misses_total", "Stripes that caused a fetch.", misses_);
+  metrics.counter("millrace_gateway_read_ahead_total",
+                  "Stripes that were fetched before a player asked for them.", read_ahead_);
+  metrics.gauge("millrace_gateway_read_ahead_bytes", "Read ahead, and not yet asked for.",
+                ahead_bytes_);
   metrics.gauge("millrace_gateway_cache_bytes", "What the cache holds.", kept_.weight());
   metrics.gauge("millrace_gateway_cache_capacity_bytes", "The most that the cache may hold.",
                 kept_.capacity());

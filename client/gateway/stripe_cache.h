@@ -3,10 +3,9 @@
 #pragma once
 
 #include "millrace/client/gateway/lru.h"
+#include "millrace/client/gateway/stripe_fetcher.h"
 #include "millrace/client/gateway/video_index.h"
-#include "millrace/common/base/send_buffer.h"
 #include "millrace/common/http/metrics.h"
-#include "millrace/common/transfer/stripe_reader.h"
 
 namespace millrace::gateway {
 
@@ -21,6 +20,7 @@ class StripeCache {
    public:
     // The pieces last as long as the claim.
     [[nodiscard]] Task<Result<const SendBuffers*>> wait() const;
+    [[nodiscard]] bool ready() const;
 
    private:
     friend class StripeCache;
@@ -29,16 +29,29 @@ class StripeCache {
     std::shared_ptr<Fetch> fetch_;
   };
 
-  // Without `routing`, it uses the cluster's. `lodges` is for a sender without TLS, which can
+  // Without `routing`, it uses the cluster's. `use_memfd` is for a sender without TLS, which can
   // send from a file without a copy.
   StripeCache(cluster::Cluster& cluster, std::uint64_t capacity,
               const policy::RoutingPolicy* routing, bool use_memfd)
       : cluster_(cluster), routing_(routing), use_memfd_(use_memfd), kept_(capacity) {}
 
-  using Lease = std::shared_ptr<transfer::EdgeLease>;
+  // How a stripe is fetched, if it has to be.
+  struct Terms {
+    std::shared_ptr<StripeFetcher> fetcher{};  // By default, one for this stripe alone.
+    std::optional<Seconds> deadline{};         // By default, from VideoIndex::time_allowed.
+    bool ahead = false;                        // As in transfer::StripeRequest.
+  };
 
-  // If the stripe has to be fetched, that is from the lease's edge. The lease may be null.
-  Claim claim(const VideoIndex& index, std::size_t stripe, const Lease& lease);
+  // A fetch that is under way is joined. If it would come too late, it begins again on these terms.
+  Claim claim(const VideoIndex& index, std::size_t stripe, Terms terms);
+
+  // The cache fills in the routing.
+  std::shared_ptr<StripeFetcher> make_fetcher(const VideoIndex& index,
+                                              transfer::ReadOptions options);
+
+  // Stripes that are read ahead may take a quarter of the capacity. Null if there is no room; the
+  // room is free again when the result is destroyed.
+  std::shared_ptr<void> reserve_for_read_ahead(std::uint64_t bytes);
 
   // Frees what is kept of a video that has gone.
   void forget(UploadId upload);
@@ -49,10 +62,8 @@ class StripeCache {
   using Key = std::pair<UploadId, std::size_t>;
 
   void move_to_memfd(SendBuffers& contents);
-  Task<> run(std::weak_ptr<Fetch> claimed, std::shared_ptr<transfer::StoredVideo> video,
-             transfer::StripeRequest wanted, Lease lease);
-  Task<Result<SendBuffers>> read(std::shared_ptr<transfer::StoredVideo> video,
-                                 transfer::StripeRequest wanted, Lease lease);
+  void start(Fetch& fetch, const VideoIndex& index, Terms terms);
+  [[nodiscard]] bool is_too_slow(const Fetch& fetch, const Terms& terms) const;
 
   cluster::Cluster& cluster_;
   const policy::RoutingPolicy* routing_;
@@ -60,6 +71,8 @@ class StripeCache {
   std::uint64_t left_in_the_heap_ = 0;  // By the stripes that lately moved to a memfd.
   Lru<Key, SendBuffers> kept_;
   std::map<Key, std::weak_ptr<Fetch>> under_way_;
+  std::uint64_t ahead_bytes_ = 0;
+  std::uint64_t read_ahead_ = 0;
   std::uint64_t hits_ = 0;
   std::uint64_t joins_ = 0;
   std::uint64_t misses_ = 0;

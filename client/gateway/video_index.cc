@@ -1,13 +1,16 @@
 #include "millrace/client/gateway/video_index.h"
 
 #include "millrace/client/gateway/content_type.h"
+#include "millrace/client/storage/presentation.h"
 #include "millrace/common/records/redundancy.h"
 
 namespace millrace::gateway {
 
 VideoIndex::VideoIndex(std::shared_ptr<transfer::StoredVideo> stored)
     : stored_(std::move(stored)),
-      time_allowed_(stored_->layout.stripes().size(), raw() ? forever : Seconds(0)) {
+      time_allowed_(stored_->layout.stripes().size(), raw() ? forever : Seconds(0)),
+      timeline_(stored_->layout),
+      knows_rungs_(!storage::has_master_playlist(stored_->layout.manifest())) {
   const records::StripeLayout& layout = stored_->layout;
   for (std::size_t number = 0; const auto& file : layout.manifest().files()) {
     files_.emplace(file.path(), number++);
@@ -20,6 +23,12 @@ VideoIndex::VideoIndex(std::shared_ptr<transfer::StoredVideo> stored)
       }
     }
   }
+}
+
+void VideoIndex::learn_rungs(std::string_view master_playlist) const {
+  const auto presentation = storage::presentation_of(stored_->layout.manifest(), master_playlist);
+  if (presentation) rungs_ = Rungs(*presentation);
+  knows_rungs_ = true;
 }
 
 UploadId VideoIndex::upload() const { return records::upload_of(stored_->record); }

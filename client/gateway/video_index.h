@@ -3,6 +3,8 @@
 
 #include <unordered_map>
 
+#include "millrace/client/gateway/ceiling.h"
+#include "millrace/client/gateway/timeline.h"
 #include "millrace/common/transfer/stored_video.h"
 
 namespace millrace::gateway {
@@ -21,15 +23,31 @@ class VideoIndex {
   [[nodiscard]] std::string_view type(std::size_t file) const;
   [[nodiscard]] std::string entity_tag(std::size_t file) const;
 
-  // How long a stripe may take. HTTP does not say how full a player's buffer is, but a player
-  // keeps pace if each segment comes within its own duration, and can do nothing without its
-  // playlists and headers. A raw file can wait.
+  // How long a stripe may take where no viewing's clock says. A player keeps pace if each segment
+  // comes within its own duration, and can do nothing without its playlists and headers. A raw file
+  // can wait.
   [[nodiscard]] Seconds time_allowed(std::size_t stripe) const { return time_allowed_[stripe]; }
+  [[nodiscard]] const Timeline& timeline() const { return timeline_; }
+
+  // Serving the video teaches the rest.
+
+  // They are read from the master playlist once guidance needs them.
+  [[nodiscard]] const Rungs& rungs() const { return rungs_; }
+  [[nodiscard]] bool knows_rungs() const { return knows_rungs_; }
+  void learn_rungs(std::string_view master_playlist) const;
+
+  // The share of its viewers' latest stripes that the origins did not have to send.
+  [[nodiscard]] double offload() const { return offload_; }
+  void note_read(bool offloaded) const { offload_ += ((offloaded ? 1 : 0) - offload_) / 64; }
 
  private:
   std::shared_ptr<transfer::StoredVideo> stored_;
   std::unordered_map<std::string_view, std::size_t> files_;
   std::vector<Seconds> time_allowed_;
+  Timeline timeline_;
+  mutable Rungs rungs_;
+  mutable bool knows_rungs_;
+  mutable double offload_ = 0;
 };
 
 }  // namespace millrace::gateway

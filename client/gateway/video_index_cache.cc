@@ -13,7 +13,7 @@ constexpr std::uint64_t library_bytes = 128 * mib;
 std::uint64_t memory_of(const VideoIndex& index) {
   const records::StripeLayout& layout = index.stored()->layout;
   const std::uint64_t entries = layout.stripes().size() + layout.manifest().files_size();
-  return std::min(4 * kib + 128 * entries, library_bytes / 2);
+  return std::min(4 * kib + 160 * entries, library_bytes / 2);
 }
 
 }  // namespace

@@ -6,6 +6,8 @@
 
 namespace millrace::proto {
 
+inline constexpr std::uint32_t max_viewings_listed = 10'000;  // So that they fit in a frame.
+
 inline constexpr Method<AdmitViewingRequest, AdmitViewingReply> admit_viewing{120, "admit_viewing",
                                                                               Role::read};
 inline constexpr Method<ReportViewingsRequest, ReportViewingsReply> report_viewings{

@@ -8,6 +8,7 @@
 #include "millrace/common/base/units.h"
 #include "millrace/proto/coordinator.pb.h"
 #include "millrace/proto/edges.pb.h"
+#include "millrace/proto/viewings.pb.h"
 
 namespace millrace::dashboard {
 
@@ -17,25 +18,6 @@ enum class Health { whole, degraded, unreadable };
 struct Damage {
   std::uint64_t degraded = 0;
   std::uint64_t unreadable = 0;
-};
-
-// In the order in which they are listed.
-enum class ViewingState { stalling, playing, finished, silent };
-
-struct Audience {
-  struct Viewing {
-    proto::ViewingReport report;
-    ViewingState state;
-  };
-
-  std::uint64_t watching = 0;  // Playing or stalling.
-  std::uint64_t stalling = 0;
-  std::vector<Viewing> foremost;  // A few: those that stall come first.
-
-  // Sums over the recent viewings that have ended and had a prediction.
-  std::uint64_t compared = 0;
-  Seconds stall{};
-  Seconds predicted_stall{};
 };
 
 struct ListedVideo {
@@ -62,7 +44,7 @@ class ClusterView {
   [[nodiscard]] virtual std::vector<const proto::ServerState*> servers_up() const = 0;
 
   [[nodiscard]] virtual Damage damage() const = 0;
-  [[nodiscard]] virtual Audience audience() const = 0;
+  [[nodiscard]] virtual proto::Audience audience(std::uint32_t most_viewings) const = 0;
   [[nodiscard]] virtual proto::EdgeStatusReply edges(std::size_t /*most_videos*/) const {
     return {};
   }

@@ -23,7 +23,7 @@ std::optional<std::string> Dashboard::scope_of(const std::vector<std::string>& p
 Task<> Dashboard::keep_history() {
   while (true) {
     co_await net::sleep_for(History::interval);
-    history_.record(source_.servers_up(), source_.audience(), steady_now());
+    history_.record(source_.servers_up(), source_.audience(0), steady_now());
   }
 }
 

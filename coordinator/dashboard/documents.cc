@@ -7,6 +7,7 @@
 
 #include "millrace/common/base/text.h"
 #include "millrace/common/net/address.h"
+#include "millrace/common/records/audience_json.h"
 #include "millrace/common/records/edge_status_json.h"
 #include "millrace/common/records/redundancy.h"
 
@@ -16,11 +17,11 @@ namespace {
 namespace json = boost::json;
 
 constexpr std::size_t videos_a_page = 10;
+constexpr std::uint32_t viewings_listed = 8;
 constexpr std::size_t videos_in_a_chart = 100;
 constexpr std::size_t servers_in_a_chart = 24;
 
 constexpr std::array health_words{"whole", "degraded", "unreadable"};
-constexpr std::array state_words{"stalling", "playing", "finished", "silent"};
 
 template <class T>
 json::value or_null(bool known, const T& value) {
@@ -53,28 +54,6 @@ json::array warnings_json(const proto::StatusReply& status) {
   for (const std::string& line : records::warnings_of(status))
     warnings.emplace_back(printable(line));
   return warnings;
-}
-
-json::object audience_json(const Audience& audience) {
-  json::array viewings;
-  for (const auto& [report, state] : audience.foremost) {
-    viewings.push_back(json::object{{"video", report.video()},
-                                    {"state", state_words.at(static_cast<std::size_t>(state))},
-                                    {"length_s", report.length_s()},
-                                    {"position_s", report.position_s()},
-                                    {"stall_s", report.stall_s()},
-                                    {"predicted_stall_s", or_null(report.has_predicted_stall_s(),
-                                                                  report.predicted_stall_s())}});
-  }
-  const auto mean = [&](Seconds sum) {
-    return sum.count() / static_cast<double>(std::max<std::uint64_t>(1, audience.compared));
-  };
-  return {{"watching", audience.watching},
-          {"stalling", audience.stalling},
-          {"compared", audience.compared},
-          {"mean_stall_s", mean(audience.stall)},
-          {"mean_predicted_stall_s", mean(audience.predicted_stall)},
-          {"viewings", viewings}};
 }
 
 json::object history_json(const History& history) {
@@ -131,11 +110,12 @@ std::string cluster_document(const ClusterView& source, const History& history,
   return json::serialize(json::object{{"routing", status.routing()},
                                       {"placement", status.placement()},
                                       {"admission", status.admission()},
+ {"guidance", status.guidance()},
                                       {"gateway", gateway_url},
                                       {"servers", servers},
                                       {"videos", videos},
                                       {"warnings", warnings_json(status)},
-                                      {"viewers", audience_json(source.audience())},
+                                      {"viewers", records::to_json(source.audience(viewings_listed))},
                                       {"tier", records::to_json(source.edges(videos_in_a_chart))},
                                       {"history", history_json(history)}});
 }

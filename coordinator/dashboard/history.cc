@@ -7,11 +7,11 @@
 namespace millrace::dashboard {
 
 void History::record(const std::vector<const proto::ServerState*>& servers_up,
-                     const Audience& audience, Seconds now) {
+                     const proto::Audience& audience, Seconds now) {
   Sample sample{.length = now - recorded_.value_or(now - interval),
                 .sent = {},
-                .watching = audience.watching,
-                .stalling = audience.stalling};
+                .watching = audience.watching(),
+                .stalling = audience.stalling()};
   for (const proto::ServerState* state : servers_up) {
     const std::string& name = state->load().server().name();
     const Sent total{state->served_chunks(), state->served_bytes()};

@@ -2,7 +2,7 @@
 
 import {tint} from './charts.js';
 import {byId, cell, extraCell, html, meter, patch, quiet, showRows, state} from './dom.js';
-import {clock, count, duration, rate, size, sum} from './format.js';
+import {bitRate, clock, count, duration, rate, size, sum} from './format.js';
 
 const longQueueSeconds = 2;
 const nearlyFull = 0.9;
@@ -31,7 +31,13 @@ function serverHealth(servers, videos) {
   return videos.as_wide_as_cluster ? 'none down, none to rebuild on' : 'none down';
 }
 
-export function showHeadlines({servers, videos, viewers, warnings, routing, placement, admission}) {
+function room({room_for_viewers: more, capacity_bit_per_s: capacity, demand_bit_per_s: demand, capped}) {
+  if (more === null) return ['–', capacity === null ? 'capacity not measured yet' : 'no video yet'];
+  const use = `${Math.round(100 * demand / capacity || 0)}% of capacity in use`;
+  return [`${count(more)} more`, capped ? toned('warn', `${count(capped)} under a ceiling`) : use];
+}
+
+export function showHeadlines({servers, videos, viewers, warnings, routing, placement, admission, guidance}) {
   patch(byId('warnings'), warnings.map((warning) => html('p', {class: 'alarm'}, warning)));
   const down = servers.filter((server) => !server.up).length;
   const longestQueue = Math.max(0, ...servers.map((server) => server.up ? server.workload_s : 0));
@@ -46,11 +52,13 @@ export function showHeadlines({servers, videos, viewers, warnings, routing, plac
     headline('Videos', count(videos.count), videoHealth(videos)),
     headline('Watching', count(viewers.watching),
              viewers.stalling ? toned('bad', `${count(viewers.stalling)} stalling`) : 'none stalling'),
+    headline('Room for', ...room(viewers)),
     headline('Mean stall', compared ? duration(viewers.mean_stall_s) : '–',
              compared ? `${duration(viewers.mean_predicted_stall_s)} predicted` : 'no viewing has ended'),
   ]);
   byId('policies').textContent =
-    `Routing: ${routing} · Placement: ${placement} · Admission: ${admission ? 'on' : 'off'}`;
+    `Routing: ${routing} · Placement: ${placement} · Admission: ${admission ? 'on' : 'off'}` +
+    ` · Guidance: ${guidance ? 'on' : 'off'}`;
 }
 
 function limit({throttle, measured_bytes_per_s: measured, far_below_rate: farBelow}) {
@@ -105,14 +113,21 @@ function showServerPages(servers, shown) {
 }
 
 function viewingRow(viewing) {
-  return html('tr', {}, cell(html('bdi', {}, viewing.video)),
+  const time = (seconds) => seconds === null ? '–' : `${viewing.inferred ? '~' : ''}${duration(seconds)}`;
+  const ceiling = viewing.ceiling_bit_per_s;
+  return html('tr', {},
+    cell(html('bdi', {}, viewing.video), html('span', {class: 'quiet viewing-id'}, viewing.id)),
     extraCell(meter(viewing.position_s / viewing.length_s, viewing.state), clock(viewing.position_s)),
     cell(state(viewing.state, viewing.state)),
-    cell(duration(viewing.stall_s)),
-    cell(quiet(viewing.predicted_stall_s === null ? '–' : duration(viewing.predicted_stall_s))));
+    cell(time(viewing.stall_s)),
+    cell(quiet(viewing.predicted_stall_s === null ? '–' : duration(viewing.predicted_stall_s))),
+    extraCell(time(viewing.buffer_s)),
+    extraCell(time(viewing.startup_s)),
+    extraCell(ceiling === null ? bitRate(viewing.bitrate_bit_per_s)
+      : html('span', {class: 'warn', title: `Its ceiling is ${bitRate(ceiling)}`}, bitRate(viewing.bitrate_bit_per_s))));
 }
 
 export function showViewings(viewers) {
   showRows(byId('viewings'), viewers.viewings.map(viewingRow),
-           'Nobody has watched yet. Viewers of "millrace play" and "millrace load" appear here.');
+           'Nobody has watched yet.');
 }

@@ -13,6 +13,8 @@ export function size(bytes) {
 
 export const rate = (bytesPerSecond) => `${size(bytesPerSecond)}/s`;
 
+export const bitRate = (bitsPerSecond) => rate(bitsPerSecond).replace('B', 'bit');
+
 export function duration(seconds) {
   if (seconds < 0.0005) return '0 s';
   return seconds < 0.9995 ? `${Math.round(seconds * 1000)} ms` : `${rounded(seconds)} s`;

@@ -1,0 +1,63 @@
+// One viewer watching one video once, over however many connections.
+#pragma once
+
+#include "millrace/client/gateway/stripe_cache.h"
+#include "millrace/common/policy/ladder.h"
+
+namespace millrace::gateway {
+
+struct Viewing {
+  // The next segment of a track, which has been claimed before the player asked for it.
+  struct ReadAhead {
+    const Timeline::Segment* segment;
+    std::vector<StripeCache::Claim> claims;
+    std::shared_ptr<void> reservation;  // Of memory.
+  };
+  struct Lane {
+    std::optional<std::uint32_t> next_segment{};  // None before its first request.
+    double bit_rate = 0;
+    Seconds fetched_at = forever;  // When the cluster had delivered its last segment,
+    Seconds fetch_time{};          // and how long that took.
+    std::optional<ReadAhead> ahead{};
+  };
+
+  Viewing(std::uint64_t own_token, std::shared_ptr<const VideoIndex> video, Seconds now);
+
+  [[nodiscard]] const proto::ViewingPolicy& policy() const {
+    return index->stored()->viewing_policy;
+  }
+
+  // Whether the coordinator may give it a ceiling.
+  [[nodiscard]] bool guided() const { return policy().guidance() && index->rungs().averages().size() > 1; }
+
+  void press_play(Seconds now);
+  void follow(const proto::ViewingAdvice& advice);
+
+  // As of the clock's last advance.
+  [[nodiscard]] proto::ViewingReport report() const;
+
+  std::uint64_t token;   // What the URLs of its playlists carry, in a cluster with edges.
+  std::uint64_t number;  // From the token and the video, so it is the same at every gateway.
+  std::string session_id;
+  std::shared_ptr<const VideoIndex> index;
+  policy::PlayoutClock clock;
+  std::array<Lane, policy::lane_count> lanes{};
+  std::shared_ptr<StripeFetcher> fetcher;
+  std::uint64_t segments = 0;  // Delivered whole.
+  Seconds last_request;
+
+  bool admitted = false;
+  double ceiling = policy::no_ceiling;
+  double highest_listed = policy::no_ceiling;  // Its master playlist was cut at this.
+  bool advised = false;                        // It has been sent a ceiling,
+  bool ignores_advice = false;                 // and has then asked for more.
+
+  bool known_to_coordinator = false;
+  std::optional<Seconds> predicted_stall;
+  Seconds reported_at = -forever;
+  bool reported_gone = false;
+};
+
+std::uint64_t viewing_number(std::uint64_t token, const VideoIndex& index);
+
+}  // namespace millrace::gateway
