@@ -84,7 +84,7 @@ std::vector<report::Headline> headlines_of(const Findings& findings) {
     headlines.push_back({"Utilization", report::format_figure(*utilization)});
   }
   headlines.insert(headlines.end(), of_viewers.begin(), of_viewers.end());
-  if (!world.edges.empty() && !findings.runs.empty()) {
+  if (!findings.runs.empty() && !findings.runs.front().world->edges.empty()) {
     const sim::EdgeSummary edges = sim::summarize_edges(world, *findings.runs.front().run);
     headlines.push_back({"Edge loss", report::format_share(edges.loss.value)});
   }

@@ -68,6 +68,7 @@ class Guidance {
   };
 
   void set_budget(const Supply& supply, Seconds now);
+  void learn_scale(double backlog, double elapsed, bool anyone_limited);
   [[nodiscard]] double equal_share() const;
   void keep_near_share(Seconds now);
   void lower_until(double total, Seconds now);
@@ -81,6 +82,7 @@ class Guidance {
   double budget_ = no_ceiling;
   double share_ = no_ceiling;
   double scale_ = 1;  // The budget over the capacity, as the servers' queues have taught it.
+  double usual_backlog_ = 0.2;  // In segments. Until it is known, the servers count as busy.
   Seconds updated_ = forever;
 };
 

@@ -4,16 +4,8 @@
 namespace millrace::sim {
 namespace {
 
-// The servers can give two thirds of these viewers the top rendition.
-const std::string crowded_ladder = R"(
-servers = { count = 12, rate = ["20Mbit/s", "30Mbit/s", "40Mbit/s"] }
-load = { utilization = 1.5, viewers = 3000, warm_up = 0.1, abr = "throughput" }
-policy = { placement = "random" }
-[catalog]
-videos = 1000
-ladder = ["300kbit/s", "750kbit/s", "1200kbit/s", "1850kbit/s", "2850kbit/s", "4300kbit/s"]
-length = "300s"
-)";
+const std::string crowded_ladder =
+    must(read_file(MILLRACE_EXAMPLES "/../../tests/bench/crowded_ladder.toml", mib));
 
 Summary crowd_with(const std::vector<std::string>& overrides) {
   return summary_of(world_of(crowded_ladder, overrides));
@@ -90,7 +82,7 @@ TEST(Adaptive, ContradictoryKeysAreRefused) {
   EXPECT_THAT(refusal("load.fetch=ahead"), HasSubstr("remove load.fetch"));
   EXPECT_THAT(refusal("load.abr=bolo"), HasSubstr("did you mean 'bola'?"));
   EXPECT_THAT(refusal("catalog.ladder=[1Mbit/s, 1000kbit/s]"), HasSubstr("all different"));
-  EXPECT_THAT(failure(Files().read(crowded_ladder + "bitrate = \"1Mbit/s\"\n")),
+  EXPECT_THAT(failure(Files().read(crowded_ladder + "catalog.bitrate = \"1Mbit/s\"\n")),
               HasSubstr("keep one"));
   EXPECT_FALSE(world_of(crowded_ladder, {"catalog.bitrate=1Mbit/s"}).adaptive());
 }
@@ -122,6 +114,18 @@ TEST(Guidance, ChangesNothingInAClusterWithRoom) {
         .quality->qoe;
   };
   EXPECT_EQ(qoe("true"), qoe("false"));
+}
+
+TEST(Guidance, LeavesFastViewersWhatSlowLinksDoNotUse) {
+  const Files files;
+  static_cast<void>(files.write("slow", "0 0\n10 0.5\n"));
+  static_cast<void>(files.write("fast", "0 0\n10 100\n"));
+  const auto bitrate = [&](const std::string& guidance) {
+    return crowd_with({"load.utilization=1.3", "load.viewers=1000", "policy.guidance=" + guidance,
+                       "load.link_traces=" + files.folder.path().string()})
+        .quality->mean_bit_per_s;
+  };
+  EXPECT_GT(bitrate("true"), 0.99 * bitrate("false"));
 }
 
 TEST(Guidance, LowersQualityBeforeAdmissionTurnsAnyoneAway) {

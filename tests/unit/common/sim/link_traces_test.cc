@@ -19,8 +19,9 @@ TEST(LinkTraces, APensieveRateHoldsFromTheLineBeforeAndTheTraceLoops) {
 }
 
 TEST(LinkTraces, TwoColumnsAreReadHoweverTheyWereSaved) {
-  for (const char* text : {"0\t1\n2\t2.5\n", "time,Mbit/s\n0,1\n2,2.5\n", "0;1\n2;2,5\n",
-                           "# a bus\n\n 0,0  1\n 2,0  2,5", "time (s)\trate\n0\t1\n2\t2.5\n"}) {
+  for (const char* text :
+       {"0\t1\n2\t2.5\n", "time,Mbit/s\n0,1\n2,2.5\n", "0;1\n2;2,5\n", "0,0\n1,0\n2,5\n",
+        "# a bus\n\n 0,0  1\n 2,0  2,5", "time (s)\trate\n0\t1\n2\t2.5\n"}) {
     EXPECT_DOUBLE_EQ(must(parse_link_trace(text)).mean_bytes_per_s(), 2.5e6 / 8) << text;
   }
 }
