@@ -145,7 +145,10 @@ services:
     working_dir: /reports
     entrypoint: [as-folder-owner, millrace, load]
     command: ["/scenarios/${SCENARIO:-compose}.toml", --report, "${SCENARIO:-compose}.html"]
-    environment: *client
+    environment:
+      <<: *client
+      MILLRACE_VIA: ${LOAD_VIA:-library}
+      MILLRACE_GATEWAY_URL: ${LOAD_GATEWAY_URL:-http://gateway:7402}
     volumes:
       - ./scenarios:/scenarios:ro
       - ./reports:/reports

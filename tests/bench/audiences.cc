@@ -1,29 +1,9 @@
 // Real audiences beside simulated ones, and the simulator and optimizer by themselves.
-#include <boost/json/parse.hpp>
-
 #include "millrace/tests/bench/bench.h"
-#include "millrace/tests/cluster/support/test_cluster.h"
+#include "millrace/tests/bench/scenario_run.h"
 
 namespace millrace::bench {
 namespace {
-
-struct Outcome {
-  boost::json::value json;
-  std::uint64_t peak_memory;
-
-  [[nodiscard]] double at(std::string_view pointer) const {
-    return test::number(json.at_pointer(pointer));
-  }
-  [[nodiscard]] bool kept_pace() const { return json.at("kept_pace").as_bool(); }
-};
-
-Outcome on_the_testbed(const std::string& command, const test::Words& settings) {
-  test::Words words{command, MILLRACE_BENCH_FOLDER "/unequal_servers.toml", "--json"};
-  for (const std::string& setting : settings) words.insert(words.end(), {"--set", setting});
-  const Finished finished = test::millrace(words);
-  if (finished.status != 0) throw std::runtime_error(finished.errors);
-  return {boost::json::parse(finished.output), finished.peak_memory};
-}
 
 // Videos end at 20 minutes, or the run would wait six minutes for its one longest viewing.
 Outcome real_run(double utilization, int viewers, test::Words settings) {

@@ -136,6 +136,10 @@ test_load() {
     --set load.viewers=40 --set catalog.length=4s </dev/null
   grep -q '<svg' "$clone/docker/reports/compose.html" || fail "no report reached the host"
   expect "the report's owner" "$user" "$(stat -c %u "$clone/docker/reports/compose.html")"
+  LOAD_VIA=gateway compose run --rm -T load /scenarios/compose.toml --json \
+    --set load.viewers=20 --set catalog.length=4s </dev/null 2>/dev/null |
+    jq -e '.via == "gateway" and .measured.viewers > 0 and .measured.failed_viewers == 0' \
+      >/dev/null || fail "the viewers did not get through the gateway"
   expect "the videos left" "$name" "$(millrace ls --json | jq -r '.videos[].name')"
 }
 

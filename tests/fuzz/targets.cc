@@ -15,6 +15,7 @@
 #include "millrace/common/http/wire.h"
 #include "millrace/common/rpc/authentication.h"
 #include "millrace/common/rpc/frame.h"
+#include "millrace/tests/fuzz/http_player_targets.h"
 #include "millrace/tests/fuzz/ingest_targets.h"
 #include "millrace/tests/fuzz/input_files.h"
 
@@ -246,6 +247,13 @@ const std::vector<Target>& targets() {
         "GET http://a/healthz HTTP/1.1\r\nHost: [::1]:1\r\nAuthorization: Basic YTpi\r\n\r\n",
         "OPTIONS * HTTP/1.1\r\nHost: a.localhost\r\nAuthorization: Bearer "
         "millrace-read-0\r\n\r\n"}},
+      {"urls", urls, {"HTTPS://a.example:443/b c/%41%?q=[1]#f", "http://[::1]:81?a"}},
+      {"replies",
+       replies,
+       {"HTTP/1.1 103 A\r\n\r\nHTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n"
+        "2\r\nab\r\n0\r\n\r\n",
+        "HTTP/1.0 206 A\r\n\r\nuntil it closes"}},
+      {"cmsd_headers", cmsd_headers, {R"("a\";mb=1";etp=4000;mb=1850, "b";mb=300)"}},
       {"tokens", tokens, {"millrace-read-" + std::string(64, 'a'), "99-" + std::string(32, 'a')}},
       trace_target(),
       topology_target(),
