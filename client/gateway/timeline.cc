@@ -26,6 +26,8 @@ const Timeline::Segment* Timeline::segment_of(std::size_t stripe) const {
   return played ? &segments_[by_stripe_[stripe]] : nullptr;
 }
 
+bool Timeline::offers_a_choice() const { return !std::ranges::all_of(segments_, &Segment::top); }
+
 void Timeline::add_track(const records::StripeLayout& layout, const proto::Manifest::Track& track) {
   const std::size_t lane = track.kind() == proto::Manifest::Track::AUDIO ? 1 : 0;
   const std::size_t first = segments_.size();

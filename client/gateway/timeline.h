@@ -29,6 +29,7 @@ class Timeline {
     return segment.last ? nullptr : &segment + 1;
   }
 
+  [[nodiscard]] bool offers_a_choice() const;  // Between bit rates.
   [[nodiscard]] Seconds length() const { return length_; }
   [[nodiscard]] Seconds mean_segment() const { return mean_segment_; }
 

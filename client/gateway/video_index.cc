@@ -1,7 +1,7 @@
 #include "millrace/client/gateway/video_index.h"
 
 #include "millrace/client/gateway/content_type.h"
-#include "millrace/client/storage/presentation.h"
+#include "millrace/client/player/timeline.h"
 #include "millrace/common/records/redundancy.h"
 
 namespace millrace::gateway {
@@ -10,7 +10,7 @@ VideoIndex::VideoIndex(std::shared_ptr<transfer::StoredVideo> stored)
     : stored_(std::move(stored)),
       time_allowed_(stored_->layout.stripes().size(), raw() ? forever : Seconds(0)),
       timeline_(stored_->layout),
-      knows_rungs_(!storage::has_master_playlist(stored_->layout.manifest())) {
+      knows_rungs_(!timeline_.offers_a_choice()) {
   const records::StripeLayout& layout = stored_->layout;
   for (std::size_t number = 0; const auto& file : layout.manifest().files()) {
     files_.emplace(file.path(), number++);
@@ -27,8 +27,15 @@ VideoIndex::VideoIndex(std::shared_ptr<transfer::StoredVideo> stored)
 
 void VideoIndex::learn_rungs(std::string_view master_playlist) const {
   const auto presentation = storage::presentation_of(stored_->layout.manifest(), master_playlist);
-  if (presentation) rungs_ = Rungs(*presentation);
   knows_rungs_ = true;
+  if (!presentation) return;
+  rungs_ = Rungs(*presentation);
+  with_ladder_ = std::make_shared<player::Timeline>(player::timeline_of(stored_->layout, *presentation));
+}
+
+std::shared_ptr<const player::Timeline> VideoIndex::as_played() const {
+  if (with_ladder_) return with_ladder_;
+  return std::make_shared<player::Timeline>(player::Timeline{stored_->layout.schedule()});
 }
 
 UploadId VideoIndex::upload() const { return records::upload_of(stored_->record); }

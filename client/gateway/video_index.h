@@ -7,6 +7,10 @@
 #include "millrace/client/gateway/timeline.h"
 #include "millrace/common/transfer/stored_video.h"
 
+namespace millrace::player {
+struct Timeline;
+}
+
 namespace millrace::gateway {
 
 class VideoIndex {
@@ -31,10 +35,12 @@ class VideoIndex {
 
   // Serving the video teaches the rest.
 
-  // They are read from the master playlist once guidance needs them.
+  // A video with a choice of tracks has its master playlist read before its first viewing.
   [[nodiscard]] const Rungs& rungs() const { return rungs_; }
   [[nodiscard]] bool knows_rungs() const { return knows_rungs_; }
   void learn_rungs(std::string_view master_playlist) const;
+  // For a prediction.
+  [[nodiscard]] std::shared_ptr<const player::Timeline> as_played() const;
 
   // The share of its viewers' latest stripes that the origins did not have to send.
   [[nodiscard]] double offload() const { return offload_; }
@@ -46,6 +52,7 @@ class VideoIndex {
   std::vector<Seconds> time_allowed_;
   Timeline timeline_;
   mutable Rungs rungs_;
+  mutable std::shared_ptr<const player::Timeline> with_ladder_;
   mutable bool knows_rungs_;
   mutable double offload_ = 0;
 };

@@ -88,7 +88,7 @@ void ViewingReporter::predict(const Batch& due) const {
                                 .rules = {.fetch = policy::Fetch::sequential},
                                 .reading = {.routing = routing_, .seeds = {viewing->number}}};
     viewing->predicted_stall =
-        player::predict_stall(cluster_, video, video.layout.schedule(), viewer);
+        player::predict_stall(cluster_, video, *viewing->index->as_played(), viewer);
   }
 }
 

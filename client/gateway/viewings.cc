@@ -8,10 +8,6 @@
 namespace millrace::gateway {
 namespace {
 
-bool needs_rungs(const VideoIndex& index) {
-  return index.stored()->viewing_policy.guidance() && !index.knows_rungs();
-}
-
 // The first in the range. One file may have a track's initialization segment and all the others.
 const Timeline::Segment* first_segment(const VideoIndex& index, std::size_t file, ByteRange range) {
   const auto [begin, end] = index.stored()->layout.covering(file, range.offset, range.size);
@@ -32,7 +28,7 @@ void Viewings::Visit::advise(http::Response& response) const {
 Task<Viewings::Visit> Viewings::enter(const http::Request& request,
                                       std::shared_ptr<const VideoIndex> index) {
   if (request.method != "GET") co_return Visit();
-  if (needs_rungs(*index)) co_await learn_rungs(index);
+  if (!index->knows_rungs()) co_await learn_rungs(index);
   auto viewing = table_.find_or_begin(request, read_cmcd(request, false).session_id, index, nullptr,
                                       steady_now());
   // Whether it gets an edge, and so needs no room at the origins, shows with its first segment.
@@ -45,7 +41,7 @@ Task<Viewings::Visit> Viewings::ask(const http::Request& request,
                                     ByteRange range) {
   const Timeline::Segment* segment = first_segment(*index, file, range);
   if (segment == nullptr || request.method != "GET") co_return Visit();
-  if (needs_rungs(*index)) co_await learn_rungs(index);
+  if (!index->knows_rungs()) co_await learn_rungs(index);
   const Cmcd cmcd = read_cmcd(request, segment->span.lane == 1);
   Visit visit{table_.find_or_begin(request, cmcd.session_id, index, segment, steady_now())};
   Delivery::Terms terms{.hints = cmcd.hints, .lease = nullptr, .may_pace = paces_};

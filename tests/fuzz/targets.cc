@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "millrace/client/gateway/cmcd.h"
 #include "millrace/client/gateway/selection.h"
 #include "millrace/client/hls/playlist.h"
 #include "millrace/client/hls/uri.h"
@@ -102,6 +103,20 @@ void ranges(std::string_view input) {
       check(range.size <= left && range.offset <= size - range.size, "ranges lie in the file");
       left -= range.size;
     }
+  }
+}
+
+void cmcd(std::string_view input) {
+  const std::string text(input);
+  const http::Request request{
+      .method = "GET", .path = {}, .query = "CMCD=" + text, .headers = {{"cmcd-request", text}}};
+  for (const bool for_audio : {false, true}) {
+    const auto [id, hints] = gateway::read_cmcd(request, for_audio);
+    check(id.size() <= gateway::max_session_id_bytes && printable(id) == id, "an id is short text");
+    for (const auto& time : {hints.buffer, hints.deadline}) {
+      check(!time || (*time >= Seconds(0) && *time <= std::chrono::days(1)), "a time is one");
+    }
+    check(!hints.rate || (*hints.rate >= 0 && *hints.rate <= 1000), "a rate is one");
   }
 }
 
@@ -236,6 +251,9 @@ const std::vector<Target>& targets() {
       {"transport_streams", transport_streams, {transport_stream_example()}},
       {"probe_output", probe_output, {probe_output_example()}},
       {"ranges", ranges, {"bytes=0-1, 5-, -7\n\"t\"\nW/\"u\", \"t\"\n\"v\"", "bytes=999-\n\n*"}},
+      {"cmcd",
+       cmcd,
+       {R"(bl=(5000;v 300;a),bs,dl=100,pr=1.5,sid="a\"b,c",sta=p,su=?0,v=2)", "bl%3D2100%2Csu"}},
       {"units",
        units,
        {"1h30m", "250 ms", "1.5 GiB", "160Mbit/s", "20MB/s", "-1e3", "4+6", "[::1]:80", "a.b:1",

@@ -11,7 +11,7 @@ namespace {
 
 using dashboard::GatewayUrl;
 using dashboard::History;
-using dashboard::ViewingState;
+using proto::Audience;
 using testing::ElementsAre;
 
 proto::ViewingReport report_of(std::uint64_t viewing, double stall) {
@@ -20,6 +20,12 @@ proto::ViewingReport report_of(std::uint64_t viewing, double stall) {
   report.set_video("a");
   report.set_stall_s(stall);
   return report;
+}
+
+Audience eight_of(const coordinator::Viewings& viewings, Seconds now) {
+  proto::ListViewingsRequest request;
+  request.set_most(8);
+  return audience_of(viewings, request, now);
 }
 
 // The servers are called "0", "1" and so on, and their chunks have 100 bytes.
@@ -40,17 +46,17 @@ TEST(Audience, AViewingStallsWhileItsStallGrowsAndIsNotWatchingOnceSilent) {
   coordinator::Viewings viewings;
   const auto state_after = [&](double stall, Seconds now) {
     viewings.take(report_of(1, stall), now);
-    return audience_of(viewings, now).foremost.at(0).state;
+    return eight_of(viewings, now).viewings(0).state();
   };
-  EXPECT_EQ(state_after(0, Seconds(0)), ViewingState::playing);
-  EXPECT_EQ(state_after(1, Seconds(2)), ViewingState::stalling);
-  EXPECT_EQ(state_after(1, Seconds(4)), ViewingState::playing);
-  EXPECT_EQ(state_after(2, Seconds(6)), ViewingState::stalling);
-  EXPECT_EQ(audience_of(viewings, Seconds(20)).stalling, 1U);
+  EXPECT_EQ(state_after(0, Seconds(0)), Audience::PLAYING);
+  EXPECT_EQ(state_after(1, Seconds(2)), Audience::STALLING);
+  EXPECT_EQ(state_after(1, Seconds(4)), Audience::PLAYING);
+  EXPECT_EQ(state_after(2, Seconds(6)), Audience::STALLING);
+  EXPECT_EQ(eight_of(viewings, Seconds(20)).stalling(), 1U);
 
-  const dashboard::Audience later = audience_of(viewings, Seconds(22));
-  EXPECT_EQ(later.foremost.at(0).state, ViewingState::silent);
-  EXPECT_EQ(later.watching + later.stalling, 0U);
+  const Audience later = eight_of(viewings, Seconds(22));
+  EXPECT_EQ(later.viewings(0).state(), Audience::SILENT);
+  EXPECT_EQ(later.watching() + later.stalling(), 0U);
 }
 
 TEST(Audience, ListsAFewWithTheStallingFirstAndComparesOnlyThoseThatEnded) {
@@ -62,13 +68,33 @@ TEST(Audience, ListsAFewWithTheStallingFirstAndComparesOnlyThoseThatEnded) {
     report.set_finished(id <= 2);
     viewings.take(report, Seconds(1));
   }
-  const dashboard::Audience audience = audience_of(viewings, Seconds(2));
-  EXPECT_EQ(audience.watching, 99U);
-  ASSERT_EQ(audience.foremost.size(), 8U);
-  EXPECT_EQ(audience.foremost[0].report.viewing(), 500U);
-  EXPECT_EQ(audience.compared, 2U);
-  EXPECT_EQ(audience.stall, Seconds(5));
-  EXPECT_EQ(audience.predicted_stall, Seconds(4));
+  const Audience audience = eight_of(viewings, Seconds(2));
+  EXPECT_EQ(audience.watching(), 99U);
+  ASSERT_EQ(audience.viewings_size(), 8);
+  EXPECT_EQ(audience.viewings(0).report().viewing(), 500U);
+  EXPECT_EQ(audience.compared(), 2U);
+  EXPECT_EQ(audience.mean_stall_s(), 2.5);
+  EXPECT_EQ(audience.mean_predicted_stall_s(), 2);
+}
+
+TEST(Audience, AViewingThatIsSpreadOverGatewaysIsOneWithTheSumOfTheirStalls) {
+  coordinator::Viewings viewings;
+  for (int round = 0; round < 3; ++round) {
+    viewings.take(report_of(1, 2), Seconds(round), 7);
+    viewings.take(report_of(1, 3), Seconds(round), 8);
+  }
+  const Audience audience = eight_of(viewings, Seconds(3));
+  ASSERT_EQ(audience.viewings_size(), 1);
+  EXPECT_EQ(audience.viewings(0).report().stall_s(), 5);
+  EXPECT_EQ(viewings.totals().stall, Seconds(5));
+}
+
+TEST(Audience, KeepsAllWhoAreWatchingUpToItsLimit) {
+  coordinator::Viewings viewings;
+  for (std::uint64_t id = 0; id < coordinator::max_viewings + 10; ++id) {
+    viewings.take(report_of(id, 0), Seconds(0));
+  }
+  EXPECT_EQ(viewings.recent().size(), coordinator::max_viewings);
 }
 
 TEST(History, CountsNeitherWhatCameBeforeItNorARestartAsTraffic) {
