@@ -4,6 +4,7 @@
 #include <gmock/gmock.h>
 
 #include "browser.h"
+#include "millrace/tests/cluster/support/segments.h"
 #include "millrace/tests/support/media.h"
 #include "millrace/tests/support/results.h"
 
@@ -65,6 +66,19 @@ TEST(Page, KeepsAHostileNameAsTextAndPlaysItsVideo) {
   }
   EXPECT_EQ(browser.evaluate("all('img').length"), 0);
   EXPECT_EQ(browser.evaluate("document.title"), "Millrace");
+}
+
+TEST(Page, SendsCmcdHeadersAcrossOriginsAndKeepsAHostileIdAsText) {
+  TestCluster cluster({"--servers", "2"});
+  put_segments(cluster, 2, 1000, "1+1");
+  Browser browser(dashboard_of(cluster));
+  EXPECT_EQ(browser.evaluate(R"(fetch((await (await fetch('api/cluster')).json()).gateway +
+                                      '/videos/video/0.ts',
+                                      {headers: {'CMCD-Session': 'sid="<img src=x>"'}})
+                                  .then((reply) => reply.status))"),
+            200);
+  browser.await_text("#viewings", "<img src=x>");
+  EXPECT_EQ(browser.evaluate("all('img').length"), 0);
 }
 
 TEST(Page, MayReachOnlyTheCoordinatorAndTheGateway) {

@@ -75,6 +75,31 @@ TEST_F(Player, PlaysAndSeeksBothWaysWithABoundedBuffer) {
   browser.await("$('video').readyState == 0 && !text('#screen')");
 }
 
+// Each segment takes twice as long to fetch as it plays.
+TEST(PlayerAsAViewing, ItsStallIsInferredAndShown) {
+  TestCluster cluster({"--servers", "1", "--shift", "2s"});
+  const auto clip = make_clip(cluster.file("a.mp4"), 4, {.audio_codec = ""});
+  cluster.json({"put", clip, "--name", "a", "--code", "1+0", "--segment", "1s"});
+  Browser browser(dashboard_of(cluster));
+  browser.evaluate("($('video').onplaying = () => window.began ??= performance.now(), 0)");
+  browser.evaluate("($('video').onended = () => window.ended = performance.now(), 0)");
+  browser.click("#videos button");
+  browser.await("window.ended > 0");
+  const double stall = number(browser.evaluate("(ended - began) / 1000 - $('video').duration"));
+
+  browser.await_text("#viewings", "finished");
+  const boost::json::array viewings = cluster.json({"viewings"}).at("viewings").as_array();
+  ASSERT_EQ(viewings.size(), 1U);
+  EXPECT_EQ(viewings[0].at("segments"), 4);
+  EXPECT_GT(number(viewings[0].at("stall_s")), 1);
+  // A busy machine adds stalls of the browser's own.
+  EXPECT_LT(number(viewings[0].at("stall_s")), stall + 1);
+  RecordProperty("browser_stall_s", std::to_string(stall));
+  RecordProperty("inferred_stall_s", std::to_string(number(viewings[0].at("stall_s"))));
+  EXPECT_THAT(browser.text("#viewings"), testing::HasSubstr("~"));
+  EXPECT_THAT(browser.text("#headlines"), testing::ContainsRegex("[0-9] more"));
+}
+
 TEST_F(Player, PlaysByteRangesWithSeparateAudioAndAudioAlone) {
   package(make_clip(cluster.file("a.mp4"), 6), "track-%v.m3u8",
           {"-map", "0:v", "-map", "0:a", "-hls_segment_type", "fmp4", "-hls_flags", "single_file",

@@ -1,56 +1,14 @@
 // Starting and stopping a gateway, and what it does when the cluster fails around it.
-#include <boost/json/parse.hpp>
-
-#include <csignal>
-#include <future>
 #include <thread>
 
 #include "curl.h"
 #include "millrace/tests/support/results.h"
+#include "second_gateway.h"
 
 namespace millrace::test {
 namespace {
 
 using ::testing::HasSubstr;
-
-// A further gateway on a free port, set up by variables alone.
-class SecondGateway {
- public:
-  SecondGateway(const TestCluster& cluster, const std::string& cache) {
-    // The shell tells us its pid, and then becomes the gateway.
-    const Command command{{"sh", "-c", "echo $$; exec \"$@\"", "sh", "env", "-i",
-                           "MILLRACE_CLUSTER=" + cluster.folder().native(),
-                           "MILLRACE_LISTEN=127.0.0.1:0", "MILLRACE_CACHE=" + cache, program(),
-                           "gateway", "--json"}};
-    thread_ = std::jthread([this, command](std::stop_token stop) {
-      std::string output;
-      const auto finished = run_program(command, stop, [&](std::string_view more) {
-        output += more;
-        if (output.ends_with("}\n")) greeting_.set_value(output);
-      });
-      if (finished) status_ = finished->status;
-      if (!output.ends_with("}\n")) greeting_.set_value("");
-    });
-    const std::string greeting = greeting_.get_future().get();
-    pid_ = std::stoi(greeting);
-    url_ = boost::json::parse(greeting.substr(greeting.find('{'))).at("gateway").as_string();
-  }
-
-  [[nodiscard]] const std::string& url() const { return url_; }
-
-  int terminate() {
-    ::kill(pid_, SIGTERM);
-    thread_.join();
-    return status_;
-  }
-
- private:
-  std::promise<std::string> greeting_;
-  std::string url_;
-  pid_t pid_ = 0;
-  int status_ = -1;
-  std::jthread thread_;
-};
 
 TEST(GatewayOperation, ARestartKeepsTheUrlsAndTheTags) {
   TestCluster cluster({"--servers", "3"});
@@ -110,8 +68,8 @@ TEST(GatewayOperation, ItStartsWithoutACoordinatorAndKeepsWithinItsCache) {
   TestCluster cluster({"--servers", "3"});
   const std::string bytes = put_raw(cluster, "data", 10 * mib);
   cluster.kill("coordinator");
-  const SecondGateway small(cluster, "5MiB");
-  const SecondGateway none(cluster, "0");
+  const SecondGateway small(cluster, "MILLRACE_CACHE=5MiB");
+  const SecondGateway none(cluster, "MILLRACE_CACHE=0");
   EXPECT_EQ(curl(small.url() + "/healthz").status, 200);
   EXPECT_EQ(curl(small.url() + "/files/data").status, 503);
 
@@ -125,7 +83,7 @@ TEST(GatewayOperation, ItStartsWithoutACoordinatorAndKeepsWithinItsCache) {
 TEST(GatewayOperation, SigtermEndsItCleanlyInTheMiddleOfAFetch) {
   TestCluster cluster({"--servers", "3", "--rate", "1kB/s"});
   put_raw(cluster, "data", 4 * mib);
-  SecondGateway gateway(cluster, "256MiB");
+  SecondGateway gateway(cluster, "MILLRACE_CACHE=256MiB");
   std::jthread viewer(
       [&] { EXPECT_THROW(curl(gateway.url() + "/files/data"), std::runtime_error); });
   wait_until("it fetches", [&] { return metric(gateway.url(), "fetches") == 2; });
