@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "millrace/client/gateway/cmcd.h"
 #include "millrace/client/gateway/selection.h"
 #include "millrace/client/hls/playlist.h"
 #include "millrace/client/hls/uri.h"
@@ -15,6 +16,7 @@
 #include "millrace/common/http/wire.h"
 #include "millrace/common/rpc/authentication.h"
 #include "millrace/common/rpc/frame.h"
+#include "millrace/tests/fuzz/http_player_targets.h"
 #include "millrace/tests/fuzz/ingest_targets.h"
 #include "millrace/tests/fuzz/input_files.h"
 
@@ -102,6 +104,20 @@ void ranges(std::string_view input) {
       check(range.size <= left && range.offset <= size - range.size, "ranges lie in the file");
       left -= range.size;
     }
+  }
+}
+
+void cmcd(std::string_view input) {
+  const std::string text(input);
+  const http::Request request{
+      .method = "GET", .path = {}, .query = "CMCD=" + text, .headers = {{"cmcd-request", text}}};
+  for (const bool for_audio : {false, true}) {
+    const auto [id, hints] = gateway::read_cmcd(request, for_audio);
+    check(id.size() <= gateway::max_session_id_bytes && printable(id) == id, "an id is short text");
+    for (const auto& time : {hints.buffer, hints.deadline}) {
+      check(!time || (*time >= Seconds(0) && *time <= std::chrono::days(1)), "a time is one");
+    }
+    check(!hints.rate || (*hints.rate >= 0 && *hints.rate <= 1000), "a rate is one");
   }
 }
 
@@ -236,6 +252,9 @@ const std::vector<Target>& targets() {
       {"transport_streams", transport_streams, {transport_stream_example()}},
       {"probe_output", probe_output, {probe_output_example()}},
       {"ranges", ranges, {"bytes=0-1, 5-, -7\n\"t\"\nW/\"u\", \"t\"\n\"v\"", "bytes=999-\n\n*"}},
+      {"cmcd",
+       cmcd,
+       {R"(bl=(5000;v 300;a),bs,dl=100,pr=1.5,sid="a\"b,c",sta=p,su=?0,v=2)", "bl%3D2100%2Csu"}},
       {"units",
        units,
        {"1h30m", "250 ms", "1.5 GiB", "160Mbit/s", "20MB/s", "-1e3", "4+6", "[::1]:80", "a.b:1",
@@ -246,6 +265,13 @@ const std::vector<Target>& targets() {
         "GET http://a/healthz HTTP/1.1\r\nHost: [::1]:1\r\nAuthorization: Basic YTpi\r\n\r\n",
         "OPTIONS * HTTP/1.1\r\nHost: a.localhost\r\nAuthorization: Bearer "
         "millrace-read-0\r\n\r\n"}},
+      {"urls", urls, {"HTTPS://a.example:443/b c/%41%?q=[1]#f", "http://[::1]:81?a"}},
+      {"replies",
+       replies,
+       {"HTTP/1.1 103 A\r\n\r\nHTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n"
+        "2\r\nab\r\n0\r\n\r\n",
+        "HTTP/1.0 206 A\r\n\r\nuntil it closes"}},
+      {"cmsd_headers", cmsd_headers, {R"("a\";mb=1";etp=4000;mb=1850, "b";mb=300)"}},
       {"tokens", tokens, {"millrace-read-" + std::string(64, 'a'), "99-" + std::string(32, 'a')}},
       trace_target(),
       link_trace_target(),
