@@ -46,8 +46,7 @@ void Delivery::begin(const Timeline::Segment& segment) {
   lane.bit_rate = segment.bit_rate;
   taken_ = std::exchange(lane.ahead, std::nullopt);
   if (taken_ && taken_->segment != &segment) taken_.reset();
-  if (viewing_->advised && viewing_->guided() &&
-      index_->rungs().exceeds(segment.bit_rate, viewing_->ceiling)) {
+  if (viewing_->guided() && viewing_->index->rungs().exceeds(segment.bit_rate, viewing_->advised)) {
     viewing_->ignores_advice = true;
   }
   // The hints are of the moment of the request, which has passed for any later segment of it.
@@ -83,7 +82,6 @@ void Delivery::sent(std::size_t stripe) {
   if (begun_.empty() || begun_.front().segment->stripes.end != stripe + 1) return;
   viewing_->clock.deliver(begun_.front().segment->span, steady_now());
   ++viewing_->segments;
-  viewing_->advised = viewing_->ceiling != policy::no_ceiling;
   viewing_->reported_at = -forever;
   begun_.erase(begun_.begin());
 }
@@ -123,7 +121,7 @@ std::uint64_t Delivery::size_of(const Timeline::Segment& segment) const {
 // it causes no stall.
 Seconds Delivery::paced_time(const Begun& begun) const {
   if (!terms_.may_pace || !viewing_->ignores_advice || !viewing_->guided()) return {};
-  const auto pace = index_->rungs().pace(viewing_->ceiling);
+  const auto pace = viewing_->index->rungs().pace(viewing_->ceiling);
   if (!pace) return {};
   const Seconds at_that_pace(8 * static_cast<double>(size_of(*begun.segment)) / *pace);
   return std::min(at_that_pace / viewing_->clock.believed_rate(), (begun.deadline - begun.asked) / 2);

@@ -28,9 +28,7 @@ void Viewing::press_play(Seconds now) {
 }
 
 void Viewing::follow(const proto::ViewingAdvice& advice) {
-  const double before = std::exchange(
-      ceiling, advice.has_ceiling_bit_per_s() ? advice.ceiling_bit_per_s() : policy::no_ceiling);
-  if (ceiling < before) advised = false;
+  ceiling = advice.has_ceiling_bit_per_s() ? advice.ceiling_bit_per_s() : policy::no_ceiling;
 }
 
 proto::ViewingReport Viewing::report() const {

@@ -49,8 +49,8 @@ struct Viewing {
   bool admitted = false;
   double ceiling = policy::no_ceiling;
   double highest_listed = policy::no_ceiling;  // Its master playlist was cut at this.
-  bool advised = false;                        // It has been sent a ceiling,
-  bool ignores_advice = false;                 // and has then asked for more.
+  double advised = policy::no_ceiling;  // The ceiling that it was last sent.
+  bool ignores_advice = false;  // It has asked for more than that.
 
   bool known_to_coordinator = false;
   std::optional<Seconds> predicted_stall;

@@ -11,6 +11,7 @@ constexpr Seconds between_reports{2};  // Of a viewing, unless it has been sent 
 constexpr Seconds remembered_for{600};
 constexpr Seconds coordinator_patience{1};
 constexpr Seconds time_for_predictions{0.005};  // In each round.
+constexpr std::size_t most_stripes_simulated = 50'000;
 constexpr std::size_t viewings_a_batch = 1000;
 
 bool has_begun(const Viewing& viewing) {
@@ -84,6 +85,7 @@ void ViewingReporter::predict(const Batch& due) const {
   for (const std::shared_ptr<Viewing>& viewing : due) {
     if (std::exchange(viewing->known_to_coordinator, true) || steady_now() > until) continue;
     const transfer::StoredVideo& video = *viewing->index->stored();
+    if (video.layout.stripes().size() > most_stripes_simulated) continue;
     const player::Viewer viewer{.speed = viewing->clock.believed_rate(),
                                 .rules = {.fetch = policy::Fetch::sequential},
                                 .reading = {.routing = routing_, .seeds = {viewing->number}}};

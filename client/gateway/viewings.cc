@@ -20,9 +20,9 @@ const Timeline::Segment* first_segment(const VideoIndex& index, std::size_t file
 }  // namespace
 
 void Viewings::Visit::advise(http::Response& response) const {
-  if (viewing && viewing->guided()) {
-    response.headers.push_back(viewing->index->rungs().advice(viewing->ceiling));
-  }
+  if (!viewing || !viewing->guided()) return;
+  viewing->advised = viewing->ceiling;
+  response.headers.push_back(viewing->index->rungs().advice(viewing->ceiling));
 }
 
 Task<Viewings::Visit> Viewings::enter(const http::Request& request,
