@@ -42,6 +42,7 @@ void Delivery::begin(const Timeline::Segment& segment) {
   Viewing::Lane& lane = viewing_->lanes.at(segment.span.lane);
   const bool goes_on = lane.next_segment == segment.number && lane.bit_rate == segment.bit_rate;
   const Seconds idled = now - std::exchange(lane.fetched_at, forever);
+  if (segment.number > 0) viewing_->opening = {};
   lane.next_segment = segment.number + 1;
   lane.bit_rate = segment.bit_rate;
   taken_ = std::exchange(lane.ahead, std::nullopt);
@@ -56,7 +57,7 @@ void Delivery::begin(const Timeline::Segment& segment) {
                     .asked = now,
                     .deadline = deadline,
                     .had_time = goes_on && idled > least_time_to_read_ahead + lane.fetch_time,
-                    .was_read_ahead = taken_.has_value()});
+                    .was_read_ahead = taken_ || viewing_->opening.reservation});
 }
 
 Task<std::uint64_t> Delivery::release(std::size_t stripe, std::uint64_t bytes) {

@@ -9,6 +9,7 @@ namespace {
 
 constexpr std::uint64_t worth_a_descriptor = 256 * kib;
 constexpr std::uint64_t worth_returning = 32 * mib;
+constexpr std::uint64_t room_for_openings = 64 * mib;
 constexpr Seconds worth_asking_again{2};  // How much earlier a deadline has to be.
 
 // With about what it takes to keep track of them, so that tiny stripes are bounded too.
@@ -19,12 +20,20 @@ std::uint64_t memory_of(const SendBuffers& pieces) {
   return bytes;
 }
 
+std::shared_ptr<void> reserve_within(std::uint64_t room, std::uint64_t& taken, std::uint64_t bytes) {
+  if (taken + bytes > room) return nullptr;
+  taken += bytes;
+  return {&taken, [bytes](std::uint64_t* reserved) { *reserved -= bytes; }};
+}
+
 }  // namespace
 
 // Only claims own it. It is in `under_way_` for as long as it has no outcome.
 struct StripeCache::Fetch {
   Fetch(StripeCache& owner, Key which) : cache(owner), key(std::move(which)) {}
   ~Fetch() {
+    const auto held = cache.held_.find(key);
+    if (held != cache.held_.end() && held->second.expired()) cache.held_.erase(held);
     if (outcome) return;
     cache.under_way_.erase(key);
     terms.fetcher->cancel(job);
@@ -59,6 +68,12 @@ StripeCache::Claim StripeCache::claim(const VideoIndex& index, std::size_t strip
     }
     return Claim(fetch);
   }
+  if (const auto found = held_.find(key); found != held_.end()) {
+    if (const auto fetch = found->second.lock(); fetch->outcome && *fetch->outcome) {
+      hits_ += terms.ahead ? 0 : 1;
+      return Claim(fetch);
+    }
+  }
   const auto fetch = std::make_shared<Fetch>(*this, key);
   if (SendBuffers* contents = kept_.find(key)) {
     hits_ += terms.ahead ? 0 : 1;
@@ -70,6 +85,12 @@ StripeCache::Claim StripeCache::claim(const VideoIndex& index, std::size_t strip
     start(*fetch, index, std::move(terms));
   }
   return Claim(fetch);
+}
+
+StripeCache::Claim StripeCache::hold(const VideoIndex& index, std::size_t stripe) {
+  Claim held = claim(index, stripe, {});
+  if (!held.ready()) held_[held.fetch_->key] = held.fetch_;
+  return held;
 }
 
 void StripeCache::start(Fetch& fetch, const VideoIndex& index, Terms terms) {
@@ -105,9 +126,11 @@ std::shared_ptr<StripeFetcher> StripeCache::make_fetcher(const VideoIndex& index
 }
 
 std::shared_ptr<void> StripeCache::reserve_for_read_ahead(std::uint64_t bytes) {
-  if (ahead_bytes_ + bytes > kept_.capacity() / 4) return nullptr;
-  ahead_bytes_ += bytes;
-  return {&ahead_bytes_, [bytes](std::uint64_t* reserved) { *reserved -= bytes; }};
+  return reserve_within(kept_.capacity() / 4, ahead_bytes_, bytes);
+}
+
+std::shared_ptr<void> StripeCache::reserve_for_opening(std::uint64_t bytes) {
+  return reserve_within(room_for_openings, opening_bytes_, bytes);
 }
 
 // Moving a stripe into the kernel costs more than sending it once, and makes each later sending

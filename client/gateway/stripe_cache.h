@@ -45,6 +45,9 @@ class StripeCache {
   // A fetch that is under way is joined. If it would come too late, it begins again on these terms.
   Claim claim(const VideoIndex& index, std::size_t stripe, Terms terms);
 
+  // As claim(), but while this claim lasts, later ones find the stripe even if the cache is too small.
+  Claim hold(const VideoIndex& index, std::size_t stripe);
+
   // The cache fills in the routing.
   std::shared_ptr<StripeFetcher> make_fetcher(const VideoIndex& index,
                                               transfer::ReadOptions options);
@@ -52,6 +55,9 @@ class StripeCache {
   // Stripes that are read ahead may take a quarter of the capacity. Null if there is no room; the
   // room is free again when the result is destroyed.
   std::shared_ptr<void> reserve_for_read_ahead(std::uint64_t bytes);
+
+  // The same for the openings of viewings, which have 64 MiB of their own.
+  std::shared_ptr<void> reserve_for_opening(std::uint64_t bytes);
 
   // Frees what is kept of a video that has gone.
   void forget(UploadId upload);
@@ -71,7 +77,9 @@ class StripeCache {
   std::uint64_t left_in_the_heap_ = 0;  // By the stripes that lately moved to a memfd.
   Lru<Key, SendBuffers> kept_;
   std::map<Key, std::weak_ptr<Fetch>> under_way_;
+  std::map<Key, std::weak_ptr<Fetch>> held_;
   std::uint64_t ahead_bytes_ = 0;
+  std::uint64_t opening_bytes_ = 0;
   std::uint64_t read_ahead_ = 0;
   std::uint64_t hits_ = 0;
   std::uint64_t joins_ = 0;

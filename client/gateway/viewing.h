@@ -1,7 +1,7 @@
 // One viewer watching one video once, over however many connections.
 #pragma once
 
-#include "millrace/client/gateway/stripe_cache.h"
+#include "millrace/client/gateway/opening.h"
 #include "millrace/common/policy/ladder.h"
 
 namespace millrace::gateway {
@@ -42,6 +42,7 @@ struct Viewing {
   std::shared_ptr<const VideoIndex> index;
   policy::PlayoutClock clock;
   std::array<Lane, policy::lane_count> lanes{};
+  Opening opening{};  // Until it asks for a later segment.
   std::shared_ptr<StripeFetcher> fetcher;
   std::uint64_t segments = 0;  // Delivered whole.
   Seconds last_request;

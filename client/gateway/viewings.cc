@@ -33,7 +33,9 @@ Task<Viewings::Visit> Viewings::enter(const http::Request& request,
                                       steady_now());
   // Whether it gets an edge, and so needs no room at the origins, shows with its first segment.
   if (viewing->admitted || index->stored()->edges) co_return Visit{std::move(viewing)};
-  co_return co_await admit(std::move(viewing));
+  Visit visit = co_await admit(std::move(viewing));
+  if (visit.viewing) visit.viewing->opening = read_opening(cache_, *index);
+  co_return visit;
 }
 
 Task<Viewings::Visit> Viewings::ask(const http::Request& request,

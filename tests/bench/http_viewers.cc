@@ -84,12 +84,14 @@ Outcome on_the_small_ladder(const test::Words& settings, const test::Words& flag
 void http_capacity(Scorecard& scorecard) {
   const test::Words audience{"load.fetch=sequential", "load.viewers=400", "catalog.length.max=10m",
                              "speed=25"};
-  const double simulated = on_the_testbed("capacity", audience).at("/utilization");
+  const auto at = [&](double utilization) {
+    return test::joined(audience, {fmt::format("load.utilization={}", utilization)});
+  };
+  double simulated = 0.7;
+  while (on_the_testbed("sim", at(simulated + 0.005)).at("/stall_tail") <= 0.01) simulated += 0.005;
   Scorecard::note("simulated capacity", fmt::format("{:.3f}", simulated));
   for (const double less : {0.03, 0.01}) {
-    const Outcome run = on_the_testbed(
-        "load", test::joined(audience, {fmt::format("load.utilization={}", simulated - less)}),
-        via_gateway);
+    const Outcome run = on_the_testbed("load", at(simulated - less), via_gateway);
     const std::string what = fmt::format("viewers who stall at {} below it", less);
     const std::string figure =
         fmt::format("{:.2f}% measured, {:.2f}% simulated{}", 100 * run.at("/measured/stall_tail"),
