@@ -25,6 +25,7 @@ void ClientCommand::declare(Flags& flags) {
 }
 
 Status ClientCommand::run(console::Console& console) {
+  if (auto alone = run_alone(cluster_.sources(), console)) return *alone;
   auto client = Client::connect(address_of(cluster_), console.stop());
   return client ? run_with(*client, console) : client.error();
 }

@@ -17,6 +17,11 @@ class ClientCommand : public console::Command {
 
  private:
   virtual void declare_own(Flags& /*flags*/) {}
+  // Returns nothing, unless this call needs no cluster.
+  virtual std::optional<Status> run_alone(const access::Sources& /*sources*/,
+                                          console::Console& /*console*/) {
+    return std::nullopt;
+  }
   virtual Status run_with(Client& client, console::Console& console) = 0;
 
   console::ClusterFlags cluster_;

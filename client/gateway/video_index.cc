@@ -1,13 +1,16 @@
 #include "millrace/client/gateway/video_index.h"
 
 #include "millrace/client/gateway/content_type.h"
+#include "millrace/client/player/timeline.h"
 #include "millrace/common/records/redundancy.h"
 
 namespace millrace::gateway {
 
 VideoIndex::VideoIndex(std::shared_ptr<transfer::StoredVideo> stored)
     : stored_(std::move(stored)),
-      time_allowed_(stored_->layout.stripes().size(), raw() ? forever : Seconds(0)) {
+      time_allowed_(stored_->layout.stripes().size(), raw() ? forever : Seconds(0)),
+      timeline_(stored_->layout),
+      knows_rungs_(!timeline_.offers_a_choice()) {
   const records::StripeLayout& layout = stored_->layout;
   for (std::size_t number = 0; const auto& file : layout.manifest().files()) {
     files_.emplace(file.path(), number++);
@@ -20,6 +23,19 @@ VideoIndex::VideoIndex(std::shared_ptr<transfer::StoredVideo> stored)
       }
     }
   }
+}
+
+void VideoIndex::learn_rungs(std::string_view master_playlist) const {
+  const auto presentation = storage::presentation_of(stored_->layout.manifest(), master_playlist);
+  knows_rungs_ = true;
+  if (!presentation) return;
+  rungs_ = Rungs(*presentation);
+  with_ladder_ = std::make_shared<player::Timeline>(player::timeline_of(stored_->layout, *presentation));
+}
+
+std::shared_ptr<const player::Timeline> VideoIndex::as_played() const {
+  if (with_ladder_) return with_ladder_;
+  return std::make_shared<player::Timeline>(player::Timeline{stored_->layout.schedule()});
 }
 
 UploadId VideoIndex::upload() const { return records::upload_of(stored_->record); }

@@ -3,6 +3,7 @@
 
 #include <functional>
 
+#include "millrace/client/player/timeline.h"
 #include "millrace/common/net/task_group.h"
 #include "millrace/common/sim/world.h"
 #include "millrace/common/transfer/stored_video.h"
@@ -16,7 +17,7 @@ class Catalog {
  public:
   struct Entry {
     std::shared_ptr<transfer::StoredVideo> video;
-    records::Schedule schedule;
+    player::Timeline timeline;
   };
 
   // `servers` are the ids of the world's servers.
@@ -26,7 +27,8 @@ class Catalog {
   Task<Result<std::vector<sim::Video>>> open_stored(std::vector<proto::Video> records);
 
   // Stores the world's videos, full of random bytes, exactly where the world has them.
-  Task<Status> generate(const sim::World& world, std::function<void(double done)> progress);
+  Task<Status> generate(const sim::World& world, bool for_http,
+                        std::function<void(double done)> progress);
 
   // Also after generate() failed or was cancelled.
   Task<Status> remove_generated();
@@ -38,7 +40,7 @@ class Catalog {
   [[nodiscard]] const std::string& prefix() const { return prefix_; }
 
  private:
-  Task<> generate_one(sim::Video video, std::size_t number);
+  Task<> generate_one(sim::Video video, std::size_t number, bool for_http);
   Task<Status> open(std::string name, std::size_t number);
 
   cluster::Cluster& cluster_;

@@ -4,6 +4,7 @@
 #include <memory>
 #include <stop_token>
 
+#include "millrace/client/load/way_in.h"
 #include "millrace/common/base/files.h"
 #include "millrace/common/sim/world.h"
 
@@ -11,8 +12,10 @@ namespace millrace::load {
 
 class OwnCluster {
  public:
-  // In a new folder under $TMPDIR, with the world's servers running at its speed.
-  static Result<std::unique_ptr<OwnCluster>> start(const sim::World& world, std::stop_token stop);
+  // In a new folder under $TMPDIR, with the world's servers running at its speed. By default its gateway
+  // has no cache, as the simulator has none.
+  static Result<std::unique_ptr<OwnCluster>> start(const sim::World& world, const WayIn& way_in,
+                                                   std::stop_token stop);
 
   explicit OwnCluster(ScratchFolder scratch) : scratch_(std::move(scratch)) {}
   ~OwnCluster();

@@ -39,9 +39,7 @@ class ViewerSource {
 
 void rank_and_cache(const Scenario::Catalog& catalog, std::vector<Video>& videos) {
   for (std::size_t rank = 0; Video & video : videos) {
-    const Seconds cached = rank < catalog.cached_videos ? forever : catalog.cached_prefix;
-    const auto& offsets = video.stripe_offsets;
-    video.cached_stripes = std::ranges::lower_bound(offsets, cached) - offsets.begin();
+    video.cache_prefix(rank < catalog.cached_videos ? forever : catalog.cached_prefix);
     video.popularity = std::pow(static_cast<double>(++rank), -catalog.zipf);
   }
 }
@@ -118,7 +116,9 @@ Result<World> populate(const Scenario& scenario, std::vector<Server> servers,
               .last_hop_rate = scenario.load.last_hop_rate,
               .tail_threshold = scenario.load.tail_threshold,
               .speed = scenario.speed,
-              .edges = edges ? std::move(*edges) : make_edges(scenario)};
+              .edges = edges ? std::move(*edges) : make_edges(scenario),
+              .link_traces = scenario.load.link_traces,
+              .guidance = scenario.policy.guidance};
   rank_and_cache(scenario.catalog, world.videos);
   if (const Status possible = check_edges(world); !possible) return possible.error();
   if (const Status added = add_events(scenario, world); !added) return added.error();

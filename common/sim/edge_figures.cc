@@ -24,8 +24,10 @@ EdgeSummary summarize_edges(const World& world, const Run& run) {
     const Viewing& viewing = run.viewings[i];
     if (viewing.outcome == Outcome::unfinished) continue;
     lost.push_back(viewing.lost ? 1 : 0);
-    if (viewing.outcome != Outcome::played) continue;
-    watched += fetched[viewing.video];
+    if (!viewing.watched()) continue;
+    const bool took_all = viewing.outcome == Outcome::played && !world.videos[viewing.video].ladder;
+    watched += took_all ? fetched[viewing.video]
+                        : static_cast<double>(std::max(viewing.bytes, viewing.edge_bytes));
     spared += static_cast<double>(viewing.edge_bytes);
   }
   double copies = 0;
