@@ -23,6 +23,11 @@ Viewing::Viewing(std::uint64_t own_token, std::shared_ptr<const VideoIndex> vide
       clock(index->timeline().length(), assumptions_of(policy()), now),
       last_request(now) {}
 
+bool Viewing::has_all() const {
+  constexpr Seconds rounding{0.001};
+  return clock.position() + clock.buffer() >= index->timeline().length() - rounding;
+}
+
 void Viewing::press_play(Seconds now) {
   clock = policy::PlayoutClock(index->timeline().length(), assumptions_of(policy()), now);
 }

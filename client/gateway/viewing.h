@@ -30,6 +30,8 @@ struct Viewing {
   // Whether the coordinator may give it a ceiling.
   [[nodiscard]] bool guided() const { return policy().guidance() && index->rungs().averages().size() > 1; }
 
+  [[nodiscard]] bool has_all() const;  // From its playhead to the end.
+
   void press_play(Seconds now);
   void follow(const proto::ViewingAdvice& advice);
 

@@ -91,10 +91,23 @@ std::optional<ViewingTable::Place> ViewingTable::recognize(const http::Caller& c
   if (own && (*own)->group != group) own.reset();
   if (own && (!caller.shared || (*own)->expects.at(segment.span.lane) == key)) return own;
   if (const auto expecting = newest(key)) return expecting;
-  if (own) return own;
-  const auto last = newest(group);
-  const bool only = last && lookup_.lower_bound({group, 0})->first.second == (*last)->arrival;
-  return only && (*last)->caller.expired() ? last : std::nullopt;
+  return own ? own : sole_seeker(group);
+}
+
+// Many players hang up to seek. One that has been sent all of its video has more likely left.
+std::optional<ViewingTable::Place> ViewingTable::sole_seeker(std::uint64_t group) {
+  constexpr std::size_t most_looked_at = 256;
+  std::optional<Place> seeker;
+  std::size_t looked_at = 0;
+  for (auto each = lookup_.lower_bound({group, 0});
+       each != lookup_.end() && each->first.first == group; ++each) {
+    if (++looked_at > most_looked_at) return std::nullopt;
+    const auto entry = by_number_.at(each->second);
+    if (!entry->caller.expired() || entry->viewing->has_all()) continue;
+    if (seeker) return std::nullopt;
+    seeker = entry;
+  }
+  return seeker;
 }
 
 std::optional<ViewingTable::Place> ViewingTable::find(std::uint64_t number) {

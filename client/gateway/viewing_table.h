@@ -4,7 +4,7 @@
 // to that one. For any other, the entry playlist begins a viewing, and a segment belongs to:
 //  1. its connection's viewing, unless several players share the connection;
 //  2. a viewing of the same address, player and video whose next segment it is;
-//  3. its connection's viewing after all, or the only such viewing if that has hung up: a seek;
+//  3. its connection's viewing after all, or the only such viewing that has hung up: a seek;
 //  4. a new viewing, which has come from another gateway or has been forgotten.
 #pragma once
 
@@ -58,6 +58,7 @@ class ViewingTable {
   std::optional<Place> newest(std::uint64_t key);
   std::optional<Place> recognize(const http::Caller& caller, std::uint64_t group,
                                  const Timeline::Segment& segment);
+  std::optional<Place> sole_seeker(std::uint64_t group);
   Place find_anonymous(const http::Request& request, const std::shared_ptr<const VideoIndex>& index,
                        const Timeline::Segment* segment, Seconds now);
   Place begin(std::uint64_t token, const std::shared_ptr<const VideoIndex>& index, Seconds now);

@@ -90,7 +90,10 @@ TEST_F(TellingViewingsApart, ASeekStaysWithItsConnectionEvenToWhereAnotherIs) {
   EXPECT_EQ(ask(other, 10), ahead);
 }
 
-TEST_F(TellingViewingsApart, ALonePlayerMaySeekOnANewConnection) {
+TEST_F(TellingViewingsApart, ThePlayerThatHasHungUpIsTheOneThatSeeksOnANewConnection) {
+  const Connection open = connect();
+  ask(open, playlist);
+  ask(open, 3);
   const auto viewing = ask(connect(), playlist);
   EXPECT_EQ(ask(connect(), 0), viewing);
   EXPECT_EQ(ask(connect(), 12), viewing);
