@@ -2,6 +2,10 @@
 #include "millrace/client/api/client.h"
 
 #include "millrace/client/api/state.h"
+#include "millrace/client/storage/presentation.h"
+#include "millrace/common/base/text.h"
+#include "millrace/common/net/task_group.h"
+#include "millrace/common/net/wait.h"
 #include "millrace/common/records/redundancy.h"
 #include "millrace/common/transfer/stored_video.h"
 
@@ -45,6 +49,11 @@ std::vector<ShardInfo> shards_of(const proto::Copy& copy, const cluster::Cluster
              shard.damaged() ? static_cast<std::uint64_t>(shard.damaged_stripes_size()) : 0});
   }
   return shards;
+}
+
+Task<> stop_after(Seconds time, std::stop_source source) {
+  co_await net::sleep_for(time);
+  source.request_stop();
 }
 
 }  // namespace
@@ -99,6 +108,30 @@ Result<VideoInfo> Client::stat(const std::string& name) {
   const auto video = state_->finish(transfer::find_record(state_->cluster(), name));
   if (!video) return video.error();
   return state_->describe(*video);
+}
+
+Result<std::vector<RenditionInfo>> Client::renditions(const std::string& name) {
+  const auto video = state_->finish(transfer::open_video(state_->cluster(), name));
+  if (!video) return video.error();
+  std::vector<RenditionInfo> renditions;
+  if ((*video)->record.raw()) return renditions;
+
+  // A read may wait long behind busy or hung servers, and a description is not worth that.
+  constexpr Seconds patience{5};
+  std::stop_source give_up;
+  const std::stop_callback pass_on_stop(state_->stop, [&] { give_up.request_stop(); });
+  net::TaskGroup timer(state_->cluster().loop());
+  timer.spawn(stop_after(patience, give_up));
+  const auto presentation = state_->session.finish(storage::load_presentation(state_->cluster(), *video), give_up.get_token());
+  if (!presentation && give_up.stop_requested() && !state_->stop.stop_requested()) {
+    return make_error(ErrorCode::unavailable, "its playlist did not come within {}", format_duration(patience));
+  }
+  if (!presentation) return presentation.error();
+  for (const hls::Rendition& rendition : presentation->renditions) {
+    renditions.push_back({rendition.average_bit_rate, rendition.peak_bit_rate, rendition.width,
+                          rendition.height, printable(rendition.codecs)});
+  }
+  return renditions;
 }
 
 Result<std::vector<VideoInfo>> Client::list() {

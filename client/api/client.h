@@ -38,6 +38,10 @@ class Client {
   Result<Playback> play(const std::string& name, const PlayOptions& options = {});
 
   Result<VideoInfo> stat(const std::string& name);
+
+  // In rising bit rate; none for a raw file. Unlike stat, it reads from the chunk servers.
+  Result<std::vector<RenditionInfo>> renditions(const std::string& name);
+
   Result<std::vector<VideoInfo>> list();  // By name.
 
   // The space is freed at once on the servers that are up, and on the others when they return.

@@ -94,16 +94,18 @@ Result<VideoInfo> Client::put(const std::filesystem::path& input, const std::str
   if (const Status possible = state_->finish(storage::check_upload(cluster, upload)); !possible) {
     return possible.error();
   }
-  const auto package = ingest::package(input, {.raw = options.raw,
-                                               .segment_duration = options.segment_duration,
-                                               .stop = state_->stop,
-                                               .on_progress =
-                                                   [&](double fraction) {
-                                                     if (options.on_progress) {
-                                                       options.on_progress("segmenting", fraction);
-                                                     }
-                                                   },
-                                               .program = options.program});
+  const auto package = ingest::package(
+      input, {.raw = options.raw,
+              .segment_duration = options.segment_duration,
+              .stop = state_->stop,
+              .on_progress =
+                  [&](double fraction) {
+                    if (options.on_progress) {
+                      options.on_progress(options.ladder ? "encoding" : "segmenting", fraction);
+                    }
+                  },
+              .program = options.program,
+              .ladder = options.ladder});
   if (!package) return package.error();
   for (const std::string& line : package->notices) notice(line);
   PackageReader reader(*package);

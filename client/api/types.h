@@ -36,6 +36,9 @@ struct PutOptions {
   std::function<void(const std::string&)> on_notice{};  // What was converted, left out or chosen.
   std::optional<int>
       program{};  // Of an MPEG-TS with several. By default, the first with picture and sound.
+  // Encodes a media file as renditions, whose pictures have these bit/s. If the list is empty, the
+  // rates are chosen for the source. No rendition is larger than the source, or has more bits.
+  std::optional<std::vector<double>> ladder{};
 };
 
 struct GetOptions {
@@ -68,6 +71,15 @@ struct SiteVisit {
   std::string name;
   double delay = 0;                   // From the reader's own, in the topology's metric.
   std::uint64_t farther_stripes = 0;  // That it failed to give, and that came from elsewhere.
+};
+
+// One encoding of a video. Its rates are in bit/s, and include its sound.
+struct RenditionInfo {
+  double bit_rate = 0;  // On average.
+  double peak_bit_rate = 0;
+  int width = 0;  // Both are 0 for sound alone, or if no playlist states them.
+  int height = 0;
+  std::string codecs{};
 };
 
 struct VideoInfo {

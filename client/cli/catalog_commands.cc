@@ -1,5 +1,6 @@
 #include "millrace/client/cli/client_command.h"
 #include "millrace/client/console/table.h"
+#include "millrace/client/ingest/ladder.h"
 
 namespace millrace::cli {
 namespace {
@@ -21,6 +22,34 @@ std::string state_of(const ShardInfo& shard) {
   if (shard.damaged_stripes > 0) return "damaged in " + count_of(shard.damaged_stripes, "stripe");
   if (shard.damaged) return "damaged";
   return shard.healthy ? "healthy" : "missing";
+}
+
+// Adds them to `json`, and returns them as a table.
+std::string show_renditions(const std::vector<RenditionInfo>& renditions,
+                            boost::json::object& json) {
+  boost::json::array& list = json["renditions"].emplace_array();
+  console::Table table({"RENDITION", "PICTURE", "BIT RATE", "PEAK", "CODECS"});
+  for (const auto& [bit_rate, peak, width, height, codecs] : renditions) {
+    table.add({std::to_string(list.size()), height > 0 ? fmt::format("{}x{}", width, height) : "-",
+               ingest::format_bit_rate(bit_rate), ingest::format_bit_rate(peak), codecs});
+    list.push_back(boost::json::object{{"bitrate_bit_per_s", std::llround(bit_rate)},
+                                       {"peak_bitrate_bit_per_s", std::llround(peak)},
+                                       {"width", width},
+                                       {"height", height},
+                                       {"codecs", codecs}});
+  }
+  return renditions.empty() ? "" : table.text() + "\n";
+}
+
+// They are in the stored playlist. People ask about a video most when it cannot be read, so that is
+// no failure.
+std::vector<RenditionInfo> renditions_of(const VideoInfo& video, Client& client,
+                                         console::Console& console) {
+  if (video.raw || video.shards_to_spare < 0) return {};
+  auto renditions = client.renditions(video.name);
+  if (renditions) return std::move(*renditions);
+  console.notice("The renditions cannot be listed: " + renditions.error().message);
+  return {};
 }
 
 class Ls : public ClientCommand {
@@ -45,7 +74,8 @@ class Ls : public ClientCommand {
 
 class Stat : public ClientCommand {
   [[nodiscard]] Usage usage() const override {
-    return {"stat", "Show a video, and where its shards are", "millrace stat holiday"};
+    return {"stat", "Show a video, its renditions, and where its shards are",
+            "millrace stat holiday"};
   }
 
   void declare_own(Flags& flags) override {
@@ -76,8 +106,10 @@ class Stat : public ClientCommand {
            fmt::format("{} of {}", std::ranges::count(copy.shards, true, &ShardInfo::healthy),
                        copy.shards.size())});
     }
-    console.result(to_json(*video), facts.text() + "\n" + shards.text() +
-                                        (video->copies.empty() ? "" : "\n" + copies.text()));
+    boost::json::object json = to_json(*video);
+    const std::string renditions = show_renditions(renditions_of(*video, client, console), json);
+    console.result(json, facts.text() + "\n" + renditions + shards.text() +
+                             (video->copies.empty() ? "" : "\n" + copies.text()));
     return {};
   }
 

@@ -1,4 +1,5 @@
 #include "millrace/client/cli/client_command.h"
+#include "millrace/client/ingest/ladder.h"
 #include "millrace/client/storage/staging.h"
 
 namespace millrace::cli {
@@ -30,6 +31,9 @@ class Put : public ClientCommand {
     flags.option("--program", "N",
                  "Which program of an MPEG-TS to store (default: the first with picture and sound)",
                  into(options_.program, whole_number_between(1, 65535)));
+    flags.option("--ladder", "auto|RATE,...",
+                 "Encode renditions for adaptive players, at rates such as 300k,750k,2.5M",
+                 into(options_.ladder, ingest::parse_ladder));
   }
 
   Status run_with(Client& client, console::Console& console) override {

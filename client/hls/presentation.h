@@ -19,6 +19,7 @@ struct Resource {
   std::string location;
   std::optional<ByteRange> range{};  // By default, the whole file. A stored video always has it.
   std::size_t file = 0;              // Of a stored video: the file's number in its manifest.
+  bool operator==(const Resource&) const = default;
 };
 
 struct Segment {

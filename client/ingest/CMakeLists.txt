@@ -1,1 +1,1 @@
-millrace_library(ingest PUBLIC millrace_hls PRIVATE Boost::json PkgConfig::pugixml)
+millrace_library(ingest PUBLIC millrace_hls millrace_mp4 PRIVATE Boost::json PkgConfig::pugixml)

@@ -16,6 +16,9 @@ inline constexpr std::size_t max_files = 250'000;
 inline constexpr std::uint64_t max_dash_uri_bytes = 32 * mib;  // With all templates filled in.
 inline constexpr std::size_t max_streams_of_a_kind = 100;      // Sound, or subtitles, in one file.
 inline constexpr std::size_t max_program_changes = 1'000;      // Of PIDs or codecs in an MPEG-TS.
+inline constexpr std::size_t max_rungs = 16;
+inline constexpr double min_rung_bit_rate = 10e3;
+inline constexpr double max_rung_bit_rate = 500e6;
 inline constexpr std::uint64_t max_piped_bytes = 4'096 * gib;
 
 }  // namespace millrace::ingest

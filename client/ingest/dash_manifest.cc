@@ -9,8 +9,8 @@
 
 #include "millrace/client/hls/uri.h"
 #include "millrace/client/ingest/bounds.h"
-#include "millrace/client/ingest/boxes.h"
 #include "millrace/client/ingest/dash_values.h"
+#include "millrace/client/mp4/boxes.h"
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/text.h"
 
@@ -411,17 +411,17 @@ Result<DashManifest> parse_dash_manifest(std::string_view bytes) {
 
 std::vector<DashSegment> read_segment_index(std::string_view sidx, std::uint64_t box_end) {
   constexpr std::size_t entry_bytes = 12;
-  const std::size_t width = big_endian(sidx, 0, 1) == 0 ? 4 : 8;
-  const auto rate = static_cast<double>(big_endian(sidx, 8, 4));
-  const std::uint64_t gap = big_endian(sidx, 12 + width, width);
+  const std::size_t width = mp4::big_endian(sidx, 0, 1) == 0 ? 4 : 8;
+  const auto rate = static_cast<double>(mp4::big_endian(sidx, 8, 4));
+  const std::uint64_t gap = mp4::big_endian(sidx, 12 + width, width);
   const std::size_t entries_at = 16 + 2 * width;
-  const std::size_t count = big_endian(sidx, entries_at - 2, 2);
+  const std::size_t count = mp4::big_endian(sidx, entries_at - 2, 2);
   if (rate == 0 || gap >> 48 != 0 || sidx.size() < entries_at + count * entry_bytes) return {};
   std::vector<DashSegment> segments;
   std::uint64_t offset = box_end + gap;
   for (std::size_t at = entries_at; segments.size() < count; at += entry_bytes) {
-    const std::uint64_t size = big_endian(sidx, at, 4);  // Its top bit marks a further index.
-    const Seconds duration(static_cast<double>(big_endian(sidx, at + 4, 4)) / rate);
+    const std::uint64_t size = mp4::big_endian(sidx, at, 4);  // Its top bit marks a further index.
+    const Seconds duration(static_cast<double>(mp4::big_endian(sidx, at + 4, 4)) / rate);
     if (size == 0 || size >> 31 != 0 || duration > max_segment_duration) return {};
     segments.push_back({"", hls::ByteRange{offset, size}, duration});
     offset += size;

@@ -49,7 +49,7 @@ class FragmentWriter {
 
  private:
   Status take_box(std::string_view type, std::string_view box);
-  Status write_headers(std::string_view moov);
+  Status write_headers(const std::string& header);
   Status begin_fragment(std::string_view moof);
   Status write(std::string_view bytes);
 

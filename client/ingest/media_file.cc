@@ -22,6 +22,13 @@ constexpr double segmented_at = 0.95;
 
 using Report = std::function<void(double)>;
 
+bool are_aligned(std::span<const FragmentRun> runs) {
+  return std::ranges::all_of(runs, [&](const FragmentRun& run) {
+    return std::ranges::equal(run.fragments, runs.front().fragments, {}, &Fragment::start,
+                              &Fragment::start);
+  });
+}
+
 // One attempt to carry out a plan in a folder. Use it once.
 class Attempt {
  public:
@@ -35,6 +42,9 @@ class Attempt {
     });
     if (!runs && runs.error().code != ErrorCode::corrupt) return runs.error();
     if (!runs) return reject({runs.error().message});
+    if (!are_aligned(std::span(*runs).first(plan_.ladder.size()))) {
+      return reject({"the renditions were not cut at the same moments"});
+    }
     const std::vector<const KeptStream*> tracks = plan_.tracks();
     for (std::size_t i = 0; i < runs->size(); ++i) {
       const auto held =
@@ -145,6 +155,7 @@ Result<Package> package_media_file(const fs::path& input, const std::string& nam
 
   Plan plan = make_plan(source->contents);
   plan.drop_last_frames = source->ends_mid_frame;
+  const Words ladder_notices = options.ladder ? add_ladder(plan, *options.ladder) : Words{};
   for (;;) {
     auto scratch = ScratchFolder::make();
     if (!scratch) return scratch.error();
@@ -161,6 +172,7 @@ Result<Package> package_media_file(const fs::path& input, const std::string& nam
     if (!packaged) return packaged;
     packaged->notices = source->notices;
     append(packaged->notices, describe(plan));
+    append(packaged->notices, ladder_notices);
     append(packaged->notices, attempt.notices());
     packaged->scratch = std::move(*scratch);
     return packaged;

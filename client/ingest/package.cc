@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include "millrace/client/ingest/folder.h"
+#include "millrace/client/ingest/ladder.h"
 #include "millrace/client/ingest/media_file.h"
 #include "millrace/client/ingest/packaged_dash.h"
 #include "millrace/client/ingest/packaged_hls.h"
@@ -69,10 +70,19 @@ Result<Package> package(const fs::path& input, const Options& options) {
     return make_error(ErrorCode::invalid, "a segment's duration must be from 100ms to 10m");
   }
   std::error_code ignored;
-  if (options.program && (options.raw || is_playlist_name(input) || is_manifest_name(input) ||
-                          fs::is_directory(input, ignored))) {
+  const bool stored_as_it_is = options.raw || is_playlist_name(input) || is_manifest_name(input) ||
+                               fs::is_directory(input, ignored);
+  if (options.program && stored_as_it_is) {
     return make_error(ErrorCode::invalid,
                       "--program applies only to an MPEG-TS file that is segmented; leave it out");
+  }
+  if (options.ladder && stored_as_it_is) {
+    return make_error(ErrorCode::invalid,
+                      "--ladder applies only to a media file that is segmented; leave it out, and "
+                      "packaged HLS or DASH keeps the renditions that it has");
+  }
+  if (options.ladder) {
+    if (const Status possible = check_ladder(*options.ladder); !possible) return possible.error();
   }
   auto packaged = input == "-" ? package_standard_input(options)
                                : package_by_kind(input, quote(input.native()), options);

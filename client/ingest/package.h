@@ -57,6 +57,8 @@ struct Options {
   std::stop_token stop{};
   std::function<void(double fraction)> on_progress{};  // Rises to 1, on the caller's thread.
   std::optional<int> program{};                        // Which program of an MPEG-TS to keep.
+  // The bit/s of each rendition's picture. If the list is empty, they are chosen for the source.
+  std::optional<std::vector<double>> ladder{};
 };
 
 // Packages a media file, an HLS or DASH folder, playlist or manifest, or with `raw` any file. "-"

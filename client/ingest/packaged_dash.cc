@@ -4,9 +4,9 @@
 
 #include "millrace/client/hls/uri.h"
 #include "millrace/client/ingest/bounds.h"
-#include "millrace/client/ingest/boxes.h"
 #include "millrace/client/ingest/dash_manifest.h"
 #include "millrace/client/ingest/packaged_hls.h"
+#include "millrace/client/mp4/boxes.h"
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/text.h"
 
@@ -25,7 +25,7 @@ Result<std::vector<DashSegment>> cut_single_file(const PackagedFile& packaged, S
   for (int boxes = 0; boxes < most_boxes_in_a_header && offset < packaged.size; ++boxes) {
     std::string bytes(std::min(mib, packaged.size - offset), 0);
     if (auto read = file->read_at(offset, bytes); !read) return read.error();
-    const auto box = box_header(bytes);
+    const auto box = mp4::box_header(bytes);
     if (!box || box->size < box->header_size || box->size > packaged.size - offset) break;
     if (box->type != "sidx" && box->type != "moof") {
       offset += box->size;
@@ -33,7 +33,7 @@ Result<std::vector<DashSegment>> cut_single_file(const PackagedFile& packaged, S
     }
     std::vector<DashSegment> parts;
     if (box->type == "sidx")
-      parts = read_segment_index(box_at(bytes, {"sidx"}), offset + box->size);
+      parts = read_segment_index(mp4::box_at(bytes, {"sidx"}), offset + box->size);
     // Some files have a sidx before each fragment, and then the first one does not cover them all.
     const auto end = parts.empty() ? 0 : parts.back().range->offset + parts.back().range->size;
     Seconds covered{0};

@@ -77,7 +77,7 @@ std::string describe_kept(const KeptStream& kept, const std::string& name,
 
 std::vector<const KeptStream*> Plan::tracks() const {
   std::vector<const KeptStream*> all;
-  if (video) all.push_back(&*video);
+  if (video) all.assign(std::max<std::size_t>(1, ladder.size()), &*video);
   for (const KeptStream& sound : audio) all.push_back(&sound);
   return all;
 }
@@ -99,6 +99,24 @@ Plan make_plan(const Probe& source) {
     }
   }
   return plan;
+}
+
+std::vector<std::string> add_ladder(Plan& plan, std::span<const double> rates) {
+  if (!plan.video) return {"ladder: there is no picture, so there is one rendition"};
+  const Stream& video = plan.video->source;
+  plan.video->why_convert = "a ladder was asked for";
+  plan.ladder = choose_ladder(video.upright_size(), video.bit_rate, rates);
+  std::vector<std::string> rungs;
+  rungs.reserve(plan.ladder.size());
+  for (const auto& [size, bit_rate] : plan.ladder) {
+    rungs.push_back(fmt::format("{}x{} at {}", size.width, size.height, format_bit_rate(bit_rate)));
+  }
+  std::vector<std::string> notices{fmt::format("ladder: {}", fmt::join(rungs, ", "))};
+  if (!rates.empty() && std::ranges::max(rates) > plan.ladder.back().bit_rate) {
+    notices.push_back(fmt::format("ladder: the source's picture has {}, and no rendition gets more",
+                                  format_bit_rate(video.bit_rate)));
+  }
+  return notices;
 }
 
 bool fall_back(Plan& plan, const Mismatch& mismatch) {
@@ -130,7 +148,7 @@ std::vector<std::string> describe(const Plan& plan) {
   if (plan.video) notices.push_back(describe_kept(*plan.video, plan.video->source.codec, "H.264"));
   for (const KeptStream& sound : plan.audio) {
     const Stream& source = sound.source;
-    const std::string name = plan.separate_tracks() ? codec_and_language(source) : source.codec;
+    const std::string name = plan.audio.size() > 1 ? codec_and_language(source) : source.codec;
     notices.push_back(describe_kept(sound, name, "AAC"));
     if (source.undecodable() > Seconds(0.5)) {
       notices.push_back(fmt::format("audio: about {} of the {} cannot be decoded, and is silent",

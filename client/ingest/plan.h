@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "millrace/client/ingest/ladder.h"
 #include "millrace/client/ingest/probe.h"
 
 namespace millrace::ingest {
@@ -22,12 +23,13 @@ struct Plan {
   std::vector<Stream> subtitles;  // Text, to be converted to WebVTT.
   std::vector<Stream> left_out;
   bool drop_last_frames = false;  // Of each copied stream, because the file ends inside one.
+  std::vector<Rung> ladder;       // Empty if the video is kept once, at its own size.
 
-  // The video, then the sounds: the order of the tracks that ffmpeg writes.
+  // The video, once for each rung, then the sounds: the order of the tracks that ffmpeg writes.
   [[nodiscard]] std::vector<const KeptStream*> tracks() const;
 
-  // A single sound shares the picture's segments. Several get a playlist each.
-  [[nodiscard]] bool separate_tracks() const { return audio.size() > 1; }
+  // A single sound shares the picture's segments. Otherwise each track gets a playlist.
+  [[nodiscard]] bool separate_tracks() const { return audio.size() > 1 || !ladder.empty(); }
 };
 
 // How a result differs from what its plan should give.
@@ -38,6 +40,9 @@ struct Mismatch {
 };
 
 Plan make_plan(const Probe& source);
+
+// Has the video encoded at these rates (see choose_ladder). Returns notices.
+std::vector<std::string> add_ladder(Plan& plan, std::span<const double> rates);
 
 // Changes the plan to one that may avoid the mismatch: it converts what was copied, or else leaves
 // out sound other than the default. False if nothing is left to try.

@@ -60,6 +60,7 @@ class Fields {
 // The running account of one stream's packets, in seconds.
 struct PacketTally {
   std::uint64_t packets = 0;
+  double bytes = 0;
   bool keyed = false;
   std::uint64_t hidden = 0;
   bool untimed = false;
@@ -69,6 +70,7 @@ struct PacketTally {
   double previous = 0;
   double previous_duration = 0;
   double longest = 0;
+  double longest_step = 0;
   double without_jumps = 0;  // The length up to `previous`, had the clock run on evenly.
 
   void add(const Fields& packet) {
@@ -91,10 +93,12 @@ struct PacketTally {
       const double step = decoded - previous;
       const bool jump = step < -0.1 || step > 10;
       without_jumps += jump ? previous_duration : step;
+      longest_step = std::max(longest_step, step);
     }
     earliest = std::min(earliest, start);
     end = std::max(end, start + duration);
     longest = std::max(longest, duration);
+    bytes += packet.number("size").value_or(0);
     previous = decoded;
     previous_duration = duration;
   }
@@ -235,9 +239,11 @@ Probe ProbeReader::finish() && {
     stream.packets = tally.packets;
     stream.length = Seconds(probe.clock_may_jump() ? tally.without_jumps + tally.previous_duration
                                                    : tally.end - tally.earliest);
+    if (stream.length > Seconds(0)) stream.bit_rate = 8 * tally.bytes / stream.length.count();
     stream.lead_in = std::max(Seconds(0), Seconds(tally.opening) - probe.start);
     stream.end = Seconds(tally.end);
     stream.longest_packet = Seconds(tally.longest);
+    stream.longest_step = Seconds(tally.longest_step);
     stream.hidden_packets = tally.hidden;
     stream.has_untimed_packets = tally.untimed;
 
@@ -255,7 +261,7 @@ Probe ProbeReader::finish() && {
 Result<Probe> probe(const Words& input, const std::filesystem::path& folder, std::stop_token stop,
                     const std::function<void(double)>& on_position) {
   const std::string entries =
-      "packet=stream_index,pts_time,dts_time,duration_time,pos,flags"
+      "packet=stream_index,pts_time,dts_time,duration_time,size,pos,flags"
       ":frame=stream_index,width,height,pix_fmt,sample_aspect_ratio,interlaced_frame,channels"
       ":stream=index,id,codec_type,codec_name,profile,pix_fmt,color_transfer,width,height,channels,"
       "field_order:stream_disposition=default,forced,attached_pic"

@@ -48,9 +48,11 @@ struct Stream {
   // From its first keyframe on, as a player sees it.
   std::uint64_t packets = 0;
   Seconds length{0};
+  double bit_rate = 0;
   Seconds lead_in{0};  // From the start of the file to that keyframe.
   Seconds end{0};      // On the file's clock, which need not start at zero.
   Seconds longest_packet{0};
+  Seconds longest_step{0};  // From one packet to the next.
   std::uint64_t hidden_packets = 0;  // An edit list has them decoded but not shown.
   bool has_untimed_packets = false;
 
@@ -67,6 +69,12 @@ struct Stream {
   }
 
   [[nodiscard]] bool sideways() const { return rotation % 180 == 90 || rotation % 180 == -90; }
+
+  // The size of its picture when it is turned upright, or of the largest if that changes.
+  [[nodiscard]] PictureSize upright_size() const {
+    const PictureSize size = changes_midway ? largest_picture : PictureSize{width, height};
+    return sideways() ? PictureSize{size.height, size.width} : size;
+  }
 
   // About how much of a sound stream the decoder refused.
   [[nodiscard]] Seconds undecodable() const {

@@ -7,21 +7,44 @@
 namespace millrace::ingest {
 namespace {
 
-std::string picture_filters(const Stream& video) {
+// Without a size, the picture keeps its own. Its pixels keep their shape unless that changes.
+std::string picture_filters(const Stream& video, std::optional<PictureSize> size) {
   const std::string_view where_interlaced =
       video.has_interlaced_frames ? "yadif=deint=interlaced," : "";
   if (!video.changes_midway) {
-    return fmt::format("{}scale=ceil(iw/2)*2:ceil(ih/2)*2:out_range=tv,format=yuv420p",
-                       video.interlaced ? "yadif," : where_interlaced);
+    return fmt::format(
+        "{}scale={}:out_range=tv,format=yuv420p", video.interlaced ? "yadif," : where_interlaced,
+        size ? fmt::format("{}:{}", size->width, size->height) : "ceil(iw/2)*2:ceil(ih/2)*2");
   }
-  // Every picture is fitted into the largest, with black bars where the shapes differ.
-  int width = (video.largest_picture.width + 1) / 2 * 2;
-  int height = (video.largest_picture.height + 1) / 2 * 2;
-  if (video.sideways()) std::swap(width, height);
+  // Every picture is fitted into one size, with black bars where the shapes differ.
+  const auto [width, height] = size.value_or(video.upright_size());
   return fmt::format(
       "{2}scale='min({0},ceil({1}*dar/2)*2)':'min({1},ceil({0}/dar/2)*2)':out_range=tv,setsar=1,"
       "format=yuv420p,pad={0}:{1}:-1:-1",
-      width, height, where_interlaced);
+      (width + 1) / 2 * 2, (height + 1) / 2 * 2, where_interlaced);
+}
+
+// One decoder feeds an encoder for each rung, so all get the same frames and the same keyframes.
+Words ladder_options(const Plan& plan) {
+  const Stream& video = plan.video->source;
+  Words words;
+  for (std::size_t number = 0; const Rung& rung : plan.ladder) {
+    const auto own = [&](std::string_view option) {
+      return fmt::format("{}:v:{}", option, number);
+    };
+    const auto bits = [&](double seconds) {
+      return fmt::format("{:.0f}", rung.bit_rate * seconds);
+    };
+    if (number > 0) append(words, {"-map", fmt::format("0:{}", video.index)});
+    append(words,
+           {own("-filter"), picture_filters(video, rung.size), own("-disposition"), "default"});
+    append(words,
+           {own("-b"), bits(1), own("-maxrate"), bits(rung_headroom), own("-bufsize"), bits(2)});
+    ++number;
+  }
+  // The muxer cuts all tracks at once, so it has to wait for an encoder that holds frames back.
+  append(words, {"-max_interleave_delta", "600000000"});
+  return words;
 }
 
 // A bitstream filter that passes all of a stream's packets but the last.
@@ -42,8 +65,11 @@ Words video_options(const Plan& plan, Seconds segment_duration) {
     if (plan.drop_last_frames) append(words, {"-bsf:v", without_last_packet(video)});
     return words;
   }
-  append(words, {"-vf", picture_filters(video)});
-  append(words, {"-c:v", "libx264", "-preset", "veryfast", "-crf", "21"});
+  append(words, plan.ladder.empty() ? Words{"-vf", picture_filters(video, {}), "-crf", "21"}
+                                    : ladder_options(plan));
+  append(words, {"-c:v", "libx264", "-preset", "veryfast"});
+  // Reordering delays the picture by two frames, which is long in a slide show or a screen capture.
+  if (video.longest_step > Seconds(0.15)) append(words, {"-bf", "0"});
   // Each frame keeps its own time, whatever rate the file declares.
   append(words, {"-fps_mode:v", "vfr", "-enc_time_base:v", "1:90000"});
   append(words, {"-x264-params", "keyint=infinite:scenecut=0", "-forced-idr", "1"});
@@ -156,6 +182,20 @@ Result<Command> segmenter_command(const Words& input, const Plan& plan,
   return command;
 }
 
+// One for each media playlist.
+Words file_prefixes(const Plan& plan) {
+  if (!plan.separate_tracks()) return {""};
+  Words prefixes;
+  if (plan.video && plan.ladder.empty()) prefixes.emplace_back();
+  for (std::size_t i = 0; i < plan.ladder.size(); ++i) {
+    prefixes.push_back(fmt::format("video-{}-", i + 1));
+  }
+  for (std::size_t i = 0; i < plan.audio.size(); ++i) {
+    prefixes.push_back(fmt::format("audio-{}-", i + 1));
+  }
+  return prefixes;
+}
+
 }  // namespace
 
 Result<std::vector<FragmentRun>> write_segments(const Words& input, const Plan& plan,
@@ -167,12 +207,7 @@ Result<std::vector<FragmentRun>> write_segments(const Words& input, const Plan& 
   const auto command = segmenter_command(input, plan, scratch->path(), options);
   if (!command) return command.error();
 
-  std::vector<std::string> prefixes;
-  if (plan.video || !plan.separate_tracks()) prefixes.emplace_back();
-  for (std::size_t i = 0; plan.separate_tracks() && i < plan.audio.size(); ++i) {
-    prefixes.push_back(fmt::format("audio-{}-", i + 1));
-  }
-  FragmentWriter writer(folder, prefixes);
+  FragmentWriter writer(folder, file_prefixes(plan));
   const Seconds length = plan.tracks().front()->source.length;
 
   std::stop_source abort;

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "millrace/client/ingest/boxes.h"
+#include "millrace/client/mp4/boxes.h"
 
 namespace millrace::ingest {
 namespace {
@@ -20,7 +20,7 @@ std::uint32_t section_checksum(std::string_view bytes) {
 }
 
 int low_bits(std::string_view bytes, std::size_t offset, int bits) {
-  return static_cast<int>(big_endian(bytes, offset, 2) & ((1U << bits) - 1));
+  return static_cast<int>(mp4::big_endian(bytes, offset, 2) & ((1U << bits) - 1));
 }
 
 // None for subtitles and data. The type "private data" names its codec in a descriptor.
@@ -32,7 +32,7 @@ std::optional<int> media_codec(int type, std::string_view descriptors) {
   constexpr int registration = 0x05;
   if (media_types.contains(type)) return type;
   for (std::size_t at = 0; type == private_data && at < descriptors.size();
-       at += 2 + big_endian(descriptors, at + 1, 1)) {
+       at += 2 + mp4::big_endian(descriptors, at + 1, 1)) {
     const int tag = static_cast<unsigned char>(descriptors[at]);
     if (sound_descriptors.contains(tag)) return 0x100 + tag;
     const std::string_view name = descriptors.substr(std::min(at + 2, descriptors.size()), 4);
@@ -84,14 +84,14 @@ std::vector<ProgramMap> TableReader::take(std::string_view packet) {
   std::vector<ProgramMap> maps;
   const int pid = pid_of(packet);
   const auto table = partial_.find(pid);
-  const std::size_t payload_at = (packet[3] & 0x20) != 0 ? 5 + big_endian(packet, 4, 1) : 4;
+  const std::size_t payload_at = (packet[3] & 0x20) != 0 ? 5 + mp4::big_endian(packet, 4, 1) : 4;
   if (table == partial_.end() || (packet[3] & 0x10) == 0 || payload_at >= packet.size())
     return maps;
   std::string_view payload = packet.substr(payload_at);
   std::string& partial = table->second;
   if (starts_a_unit(packet)) {
     // The first byte counts the bytes that still belong to the section before.
-    const std::string_view tail = payload.substr(1, big_endian(payload, 0, 1));
+    const std::string_view tail = payload.substr(1, mp4::big_endian(payload, 0, 1));
     if (!partial.empty()) partial += tail;
     take_sections(pid, maps);
     partial = payload.substr(1 + tail.size());

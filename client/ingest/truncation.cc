@@ -4,7 +4,7 @@
 #include <set>
 #include <string>
 
-#include "millrace/client/ingest/boxes.h"
+#include "millrace/client/mp4/boxes.h"
 #include "millrace/common/base/files.h"
 #include "millrace/common/base/units.h"
 
@@ -22,8 +22,8 @@ bool is_top_level_box(std::string_view type) {
 Result<bool> declares_its_length(const File& file, std::uint64_t moov_at, std::uint64_t moov_size) {
   std::string moov(std::min(moov_size, 16 * mib), 0);
   if (auto read = file.read_at(moov_at, moov); !read) return read.error();
-  const std::string_view mehd = box_at(moov, {"moov", "mvex", "mehd"});
-  return big_endian(mehd, 4, 8) != 0;
+  const std::string_view mehd = mp4::box_at(moov, {"moov", "mvex", "mehd"});
+  return mp4::big_endian(mehd, 4, 8) != 0;
 }
 
 Result<Ending> ending_of_boxes(const File& file, std::uint64_t size) {
@@ -34,7 +34,7 @@ Result<Ending> ending_of_boxes(const File& file, std::uint64_t size) {
   for (std::uint64_t offset = 0; offset < size;) {
     std::string bytes(std::min<std::uint64_t>(16, size - offset), 0);
     if (auto read = file.read_at(offset, bytes); !read) return read.error();
-    const auto box = box_header(bytes);
+    const auto box = mp4::box_header(bytes);
     if (!box) break;
     if (box->size < box->header_size) return Ending{};
     if (box->size > size - offset) {
@@ -68,7 +68,7 @@ bool ends_inside_a_packet(std::string_view start, std::uint64_t size) {
 bool ends_inside_riff(std::string_view start, std::uint64_t size) {
   std::string field(start.substr(4, 4));
   std::ranges::reverse(field);
-  const std::uint64_t declared = big_endian(field, 0, 4);
+  const std::uint64_t declared = mp4::big_endian(field, 0, 4);
   // A writer that cannot seek back declares about 2 or 4 GiB. Some count the 8-byte header too.
   return declared < 0x7fff0000 && declared > size;
 }
@@ -76,7 +76,7 @@ bool ends_inside_riff(std::string_view start, std::uint64_t size) {
 // The tag before an MP3's sound gives its size in four bytes of seven bits each.
 bool ends_inside_id3(std::string_view start, std::uint64_t size) {
   std::uint64_t declared = 0;
-  for (std::size_t at = 6; at < 10; ++at) declared = declared << 7 | big_endian(start, at, 1);
+  for (std::size_t at = 6; at < 10; ++at) declared = declared << 7 | mp4::big_endian(start, at, 1);
   return declared > size;
 }
 
@@ -93,7 +93,7 @@ Result<Ending> ending_of(const std::filesystem::path& path) {
 
   const auto if_so = [](bool so, Ending::Kind kind) { return so ? Ending{kind} : Ending{}; };
   if (start.starts_with("RIFF")) return if_so(ends_inside_riff(start, size), Ending::cut_short);
-  if (start.starts_with("ID3") && big_endian(start, 3, 1) <= 4) {
+  if (start.starts_with("ID3") && mp4::big_endian(start, 3, 1) <= 4) {
     return if_so(ends_inside_id3(start, size), Ending::cut_short);
   }
   // Text can have "free" in the same place, but never a zero before it.
@@ -112,8 +112,8 @@ bool ends_with_program_tables(const std::filesystem::path& path) {
   if (!file || unknown || size < tail.size() || !file->read_at(size - tail.size(), tail))
     return false;
   constexpr std::uint64_t association_table = 0x474000;  // Sync byte, start of a payload, PID 0.
-  return big_endian(tail, 0, 3) == association_table ||
-         big_endian(tail, packet, 3) == association_table;
+  return mp4::big_endian(tail, 0, 3) == association_table ||
+         mp4::big_endian(tail, packet, 3) == association_table;
 }
 
 }  // namespace millrace::ingest

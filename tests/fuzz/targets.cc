@@ -5,8 +5,8 @@
 #include "millrace/client/gateway/selection.h"
 #include "millrace/client/hls/playlist.h"
 #include "millrace/client/hls/uri.h"
-#include "millrace/client/ingest/boxes.h"
 #include "millrace/client/ingest/fragments.h"
+#include "millrace/client/mp4/boxes.h"
 #include "millrace/common/base/code.h"
 #include "millrace/common/base/csv.h"
 #include "millrace/common/base/names.h"
@@ -52,7 +52,7 @@ void frames(std::string_view input) {
   }
 }
 
-void check_reference(const ingest::Playlist& playlist, const ingest::Reference& reference) {
+void check_reference(const hls::Playlist& playlist, const hls::Reference& reference) {
   check(playlist.text.substr(reference.position, reference.uri.size()) == reference.uri,
         "a URI stands where it is said to");
   for (const auto resolve : {hls::resolve_uri, hls::resolve_file_name}) {
@@ -69,7 +69,7 @@ void check_reference(const ingest::Playlist& playlist, const ingest::Reference& 
 void playlists(std::string_view input) {
   const auto playlist = hls::parse_playlist(input);
   if (!playlist) return;
-  for (const ingest::ListedSegment& segment : playlist->segments) {
+  for (const hls::ListedSegment& segment : playlist->segments) {
     check(std::isfinite(segment.duration.count()) && segment.duration >= Seconds(0),
           "a segment has a length");
     check(!segment.range || segment.range->offset + segment.range->size >= segment.range->offset,
@@ -162,7 +162,7 @@ void tokens(std::string_view input) {
 }
 
 void boxes(std::string_view input) {
-  for (const std::string_view box : ingest::boxes_of_type(input, "moov")) {
+  for (const std::string_view box : mp4::boxes_of_type(input, "moov")) {
     check(box.begin() >= input.begin() && box.end() <= input.end(), "a box lies in its bytes");
   }
   const std::string codecs = ingest::codecs_of(input, "LC");

@@ -44,6 +44,12 @@ inline std::string contents_of(const std::filesystem::path& path) {
   return must(read_file(path, gib));
 }
 
+// An MP4 with its picture's matrix turned by 90 degrees. No option sets it in both ffmpeg 5 and 7.
+inline std::string turned_sideways(std::string bytes) {
+  return bytes.replace(bytes.rfind("tkhd", bytes.rfind("vide")) + 44, 20,
+                       std::string("\0\0\0\0\0\1\0\0\0\0\0\0\xff\xff\0\0\0\0\0\0", 20));
+}
+
 inline std::string entry_of(const Package& packaged) { return packaged.files.at(0).source; }
 
 inline std::string source_of(const Package& packaged, std::string_view path) {

@@ -97,11 +97,7 @@ TEST_F(MediaFile, Mp3BesideVideoIsConvertedAndTheVideoCopied) {
 TEST_F(MediaFile, RotatedVideoPlaysUprightWhetherCopiedOrConverted) {
   for (const std::string codec : {"libx264", "mpeg4"}) {
     const auto level = make_clip(at("level.mp4"), 1, {.video_codec = codec});
-    // The track's matrix, turned by 90 degrees. No option sets it in both ffmpeg 5 and 7.
-    std::string bytes = contents_of(level);
-    bytes.replace(bytes.rfind("tkhd", bytes.rfind("vide")) + 44, 20,
-                  std::string("\0\0\0\0\0\1\0\0\0\0\0\0\xff\xff\0\0\0\0\0\0", 20));
-    save("phone.mp4", bytes);
+    save("phone.mp4", turned_sideways(contents_of(level)));
     const Package packaged = must(package(at("phone.mp4"), {}));
     EXPECT_THAT(ffmpeg({"-i", entry_of(packaged), "-frames:v", "1", "-an", "-f", "framemd5", "-"}),
                 HasSubstr("#dimensions 0: 90x160"));

@@ -1,6 +1,8 @@
-#include "millrace/client/ingest/boxes.h"
+#include "millrace/client/mp4/boxes.h"
 
-namespace millrace::ingest {
+#include <algorithm>
+
+namespace millrace::mp4 {
 
 std::uint64_t big_endian(std::string_view bytes, std::size_t offset, std::size_t width) {
   std::uint64_t value = 0;
@@ -18,12 +20,21 @@ std::optional<BoxHeader> box_header(std::string_view bytes) {
                    header_size};
 }
 
-std::vector<std::string_view> boxes_of_type(std::string_view bytes, std::string_view type) {
-  std::vector<std::string_view> found;
+std::vector<Box> boxes_in(std::string_view bytes) {
+  std::vector<Box> boxes;
   while (const auto box = box_header(bytes)) {
     if (box->size < box->header_size || box->size > bytes.size()) break;
-    if (box->type == type) found.push_back(bytes.substr(0, box->size).substr(box->header_size));
+    const std::string_view whole = bytes.substr(0, box->size);
+    boxes.push_back({box->type, whole, whole.substr(box->header_size)});
     bytes.remove_prefix(box->size);
+  }
+  return boxes;
+}
+
+std::vector<std::string_view> boxes_of_type(std::string_view bytes, std::string_view type) {
+  std::vector<std::string_view> found;
+  for (const Box& box : boxes_in(bytes)) {
+    if (box.type == type) found.push_back(box.contents);
   }
   return found;
 }
@@ -37,10 +48,18 @@ std::string_view box_at(std::string_view bytes, std::initializer_list<std::strin
   return bytes;
 }
 
-std::string make_box(std::string_view type, std::string_view contents) {
-  std::string box;
-  for (const int shift : {24, 16, 8, 0}) box += static_cast<char>((8 + contents.size()) >> shift);
-  return box.append(type).append(contents);
+std::string_view bytes_after(std::string_view bytes, std::size_t count) {
+  return bytes.substr(std::min(count, bytes.size()));
 }
 
-}  // namespace millrace::ingest
+std::string four_bytes(std::uint64_t value) {
+  std::string bytes;
+  for (const int shift : {24, 16, 8, 0}) bytes += static_cast<char>(value >> shift);
+  return bytes;
+}
+
+std::string make_box(std::string_view type, std::string_view contents) {
+  return four_bytes(8 + contents.size()).append(type).append(contents);
+}
+
+}  // namespace millrace::mp4

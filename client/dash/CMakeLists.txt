@@ -1,0 +1,1 @@
+millrace_library(dash PUBLIC millrace_hls PRIVATE millrace_mp4 PkgConfig::pugixml)

@@ -1,0 +1,1 @@
+millrace_library(mp4 PUBLIC millrace_base)
