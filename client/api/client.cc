@@ -122,9 +122,11 @@ Result<std::vector<RenditionInfo>> Client::renditions(const std::string& name) {
   const std::stop_callback pass_on_stop(state_->stop, [&] { give_up.request_stop(); });
   net::TaskGroup timer(state_->cluster().loop());
   timer.spawn(stop_after(patience, give_up));
-  const auto presentation = state_->session.finish(storage::load_presentation(state_->cluster(), *video), give_up.get_token());
+  const auto presentation = state_->session.finish(
+      storage::load_presentation(state_->cluster(), *video), give_up.get_token());
   if (!presentation && give_up.stop_requested() && !state_->stop.stop_requested()) {
-    return make_error(ErrorCode::unavailable, "its playlist did not come within {}", format_duration(patience));
+    return make_error(ErrorCode::unavailable, "its playlist did not come within {}",
+                      format_duration(patience));
   }
   if (!presentation) return presentation.error();
   for (const hls::Rendition& rendition : presentation->renditions) {

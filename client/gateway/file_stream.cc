@@ -20,7 +20,8 @@ SendBuffers slice_of(const SendBuffers& pieces, std::uint64_t offset, std::uint6
 }  // namespace
 
 FileStream::FileStream(StripeCache& cache, std::shared_ptr<const VideoIndex> index,
-                       std::size_t file, std::vector<Part> parts, std::unique_ptr<Delivery> delivery)
+                       std::size_t file, std::vector<Part> parts,
+                       std::unique_ptr<Delivery> delivery)
     : cache_(cache), index_(std::move(index)), file_(file), delivery_(std::move(delivery)) {
   for (Part& part : parts) {
     size_ += part.lead.size() + part.range.size;
@@ -77,10 +78,16 @@ records::StripeLayout::Range FileStream::stripes_left() const {
 
 Task<Result<std::string>> read_whole(StripeCache& cache, std::shared_ptr<const VideoIndex> index,
                                      std::size_t file) {
-  const std::uint64_t size = index->size(file);
-  FileStream stream(cache, std::move(index), file, {{"", {0, size}}});
+  const ByteRange whole{0, index->size(file)};
+  return read_range(cache, std::move(index), file, whole);
+}
+
+Task<Result<std::string>> read_range(StripeCache& cache, std::shared_ptr<const VideoIndex> index,
+                                     std::size_t file, ByteRange range,
+                                     std::unique_ptr<Delivery> delivery) {
+  FileStream stream(cache, std::move(index), file, {{"", range}}, std::move(delivery));
   std::string text;
-  while (text.size() < size) {
+  while (text.size() < range.size) {
     const auto pieces = co_await stream.next();
     if (!pieces) co_return pieces.error();
     for (const SendBuffer& piece : *pieces) {

@@ -38,7 +38,7 @@ class FileStream : public http::Stream {
   std::shared_ptr<const VideoIndex> index_;
   std::size_t file_;
   std::unique_ptr<Delivery> delivery_;
-  std::optional<std::size_t> sending_;  // The stripe whose last byte was handed out last.
+  std::optional<std::size_t> sending_;     // The stripe whose last byte was handed out last.
   std::deque<Part> parts_;                 // What has not been handed out yet.
   std::deque<StripeCache::Claim> claims_;  // On the first stripes of the first part.
   std::uint64_t size_ = 0;
@@ -47,5 +47,9 @@ class FileStream : public http::Stream {
 // For a file that is small, such as a playlist.
 Task<Result<std::string>> read_whole(StripeCache& cache, std::shared_ptr<const VideoIndex> index,
                                      std::size_t file);
+
+Task<Result<std::string>> read_range(StripeCache& cache, std::shared_ptr<const VideoIndex> index,
+                                     std::size_t file, ByteRange range,
+                                     std::unique_ptr<Delivery> delivery = {});
 
 }  // namespace millrace::gateway

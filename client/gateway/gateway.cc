@@ -53,10 +53,6 @@ http::ServerOptions open_to_any_page(const access::Guard& guard) {
           .gate = {guard.token(), guard.open_to(), scope_of}};
 }
 
-std::string content_range(ByteRange range, std::uint64_t file_size) {
-  return fmt::format("bytes {}-{}/{}", range.offset, range.offset + range.size - 1, file_size);
-}
-
 // Lays out the body, and adds the headers that describe it.
 std::vector<FileStream::Part> lay_out(const Selection& selection, std::string_view type,
                                       std::uint64_t file_size, http::Headers& headers) {
@@ -90,6 +86,7 @@ Gateway::Gateway(cluster::Cluster& cluster, const Settings& settings, const acce
       cache_(cluster, settings.cache_bytes, settings.routing, !guard.tls_to_http()),
       indexes_(cluster, cache_, settings.site),
       viewings_(cluster, cache_, settings.routing, settings.steering == Steering::pacing),
+      dash_(cache_, viewings_, settings.steering == Steering::playlist),
       monitoring_{.service = "gateway",
                   .health = [] { return Status(); },
                   .collect = [this](http::Metrics& metrics) { collect(metrics); }},
@@ -138,6 +135,8 @@ Task<http::Response> Gateway::look_up(const http::Request& request) {
   if (raw) co_return co_await send_file(request, *found, 0);
   const std::string inside = joined_from(path, 1 + name_parts);
   if (const auto file = index.find(inside)) co_return co_await send_file(request, *found, *file);
+  auto made = co_await dash_.answer(request, *found, inside);
+  if (made) co_return std::move(*made);
   co_return http::plain(404, fmt::format("video {} has no file {}; it starts at {}", quote(name),
                                          quote(inside), url_of(index)));
 }
@@ -154,21 +153,8 @@ Task<http::Response> Gateway::send_file(const http::Request& request,
   const std::string tag = index->entity_tag(file);
   const std::uint64_t size = index->size(file);
   const Selection selection = select(request, tag, size);
-  if (selection.status == 412) {
-    co_return http::plain(412, "this is not the file that If-Match names; its tag is " + tag);
-  }
-  if (selection.status == 416) {
-    http::Response refusal =
-        http::plain(416, fmt::format("the range lies outside the file's {} bytes", size));
-    refusal.headers.push_back({"Content-Range", fmt::format("bytes */{}", size)});
-    co_return refusal;
-  }
-
-  // A name can come to mean another video, so a cache may keep a file but must ask before each use.
-  http::Response response{
-      .status = selection.status,
-      .headers = {{"ETag", tag}, {"Cache-Control", "no-cache"}, {"Accept-Ranges", "bytes"}}};
-  if (selection.status == 304) co_return response;
+  http::Response response = begin_response(selection, tag, size);
+  if (selection.ranges.empty()) co_return response;
 
   auto parts = lay_out(selection, index->type(file), size, response.headers);
   if (file != 0) visit = co_await viewings_.ask(request, index, file, selection.ranges.front());

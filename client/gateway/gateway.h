@@ -1,6 +1,7 @@
 // The gateway: stored videos as standard HLS, and raw files, over HTTP.
 #pragma once
 
+#include "millrace/client/gateway/dash_server.h"
 #include "millrace/client/gateway/file_stream.h"
 #include "millrace/client/gateway/video_index_cache.h"
 #include "millrace/client/gateway/viewings.h"
@@ -39,6 +40,7 @@ class Gateway {
   StripeCache cache_;
   VideoIndexCache indexes_;
   Viewings viewings_;
+  DashServer dash_;
   http::Monitoring monitoring_;
   http::Server server_;
   http::Histogram first_byte_;

@@ -1,5 +1,7 @@
 #include "millrace/client/gateway/selection.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 #include "millrace/common/base/text.h"
@@ -34,6 +36,26 @@ Selection select(const http::Request& request, std::string_view tag, std::uint64
     }
   }
   return {200, {{0, file_size}}};
+}
+
+http::Response begin_response(const Selection& selection, const std::string& tag,
+                              std::uint64_t file_size) {
+  if (selection.status == 412) {
+    return http::plain(412, "this is not the file that If-Match names; its tag is " + tag);
+  }
+  if (selection.status == 416) {
+    http::Response refusal =
+        http::plain(416, fmt::format("the range lies outside the file's {} bytes", file_size));
+    refusal.headers.push_back({"Content-Range", fmt::format("bytes */{}", file_size)});
+    return refusal;
+  }
+  // A name can come to mean another video, so a cache may keep a file but must ask before each use.
+  return {.status = selection.status,
+          .headers = {{"ETag", tag}, {"Cache-Control", "no-cache"}, {"Accept-Ranges", "bytes"}}};
+}
+
+std::string content_range(ByteRange range, std::uint64_t file_size) {
+  return fmt::format("bytes {}-{}/{}", range.offset, range.offset + range.size - 1, file_size);
 }
 
 }  // namespace millrace::gateway

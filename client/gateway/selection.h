@@ -17,4 +17,11 @@ struct Selection {
 // `tag` is strong, and has its quotes.
 Selection select(const http::Request& request, std::string_view tag, std::uint64_t file_size);
 
+// The status, and the headers that do not describe the body. If nothing is selected, it is whole.
+http::Response begin_response(const Selection& selection, const std::string& tag,
+                              std::uint64_t file_size);
+
+// The value of a Content-Range header.
+std::string content_range(ByteRange range, std::uint64_t file_size);
+
 }  // namespace millrace::gateway

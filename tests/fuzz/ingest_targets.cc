@@ -2,10 +2,15 @@
 
 #include <cmath>
 
+#include "millrace/client/hls/presentation.h"
 #include "millrace/client/ingest/bounds.h"
 #include "millrace/client/ingest/dash_manifest.h"
+#include "millrace/client/ingest/ladder.h"
 #include "millrace/client/ingest/probe.h"
 #include "millrace/client/ingest/transport_stream.h"
+#include "millrace/client/mp4/boxes.h"
+#include "millrace/client/mp4/fragment.h"
+#include "millrace/client/mp4/header.h"
 #include "millrace/common/base/check.h"
 
 namespace millrace::fuzz {
@@ -59,6 +64,43 @@ void asset_lists(std::string_view input) {
   check(!uris || uris->size() <= ingest::max_playlists, "assets are within the limit");
 }
 
+void ladders(std::string_view input) {
+  const auto rates = ingest::parse_ladder(input);
+  if (!rates) return;
+  const std::vector<ingest::Rung> rungs = ingest::choose_ladder({1280, 720}, 2e6, *rates);
+  check(!rungs.empty() && rungs.back().bit_rate <= 2e6, "a ladder stays below its source");
+}
+
+void presentations(std::string_view input) {
+  for (const char* location : {"a/b.m3u8", "http://127.0.0.1/a/b.m3u8?c"}) {
+    auto presentation = hls::read_presentation(location, input);
+    if (!presentation) continue;
+    hls::measure_missing_bit_rates(*presentation);
+    check(!presentation->renditions.empty(), "there is something to play");
+    for (const hls::Rendition& rendition : presentation->renditions) {
+      check(rendition.played.at(0) == rendition.track &&
+                std::ranges::max(rendition.played) < presentation->tracks.size(),
+            "a rendition's tracks exist");
+    }
+  }
+}
+
+// The input is a header and a segment in one.
+void fragments(std::string_view input) {
+  std::vector<mp4::TrackFragment> listed = mp4::first_fragment(input);
+  listed.resize(std::min<std::size_t>(listed.size(), 4));
+  for (const mp4::TrackFragment& part : listed) {
+    const auto alone = mp4::segment_of_track(input, input, part.track);
+    if (!alone) continue;
+    const std::vector<mp4::TrackFragment> parts = mp4::first_fragment(*alone);
+    check(!parts.empty() && parts.front().track == part.track && parts.back().track == part.track,
+          "a segment keeps the track that was asked for, and no other");
+    for (const mp4::Track& track : mp4::tracks_of(mp4::header_of_track(input, part.track))) {
+      check(track.id == part.track, "so does a header");
+    }
+  }
+}
+
 void transport_streams(std::string_view input) {
   ingest::PacketFinder finder;
   ingest::TableReader tables;
@@ -97,6 +139,13 @@ std::string dash_manifest_example() {
 <Period start="PT4S"><AdaptationSet><Representation><SegmentBase/></Representation>
 <Representation><SegmentTemplate media="d" duration="30"/></Representation></AdaptationSet>
 </Period></MPD>)";
+}
+
+std::string fragment_example() {
+  using mp4::four_bytes, mp4::make_box;
+  const std::string traf = make_box("tfhd", four_bytes(0x10) + four_bytes(1) + four_bytes(2)) +
+                           make_box("trun", four_bytes(1) + four_bytes(2) + four_bytes(64));
+  return make_box("moof", make_box("traf", traf)) + make_box("mdat", "abcd");
 }
 
 std::string segment_index_example() {

@@ -248,6 +248,13 @@ const std::vector<Target>& targets() {
       {"dash_manifests", dash_manifests, {dash_manifest_example()}},
       {"segment_indexes", segment_indexes, {segment_index_example()}},
       {"asset_lists", asset_lists, {R"({"ASSETS": [{"URI": "a.m3u8", "DURATION": 2}]})"}},
+      {"ladders", ladders, {"auto", "300k, 1.2M,750kbit/s,9000000"}},
+      {"presentations",
+       presentations,
+       {"#EXTM3U\n#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID=\"a\",URI=\"../a\"\n"
+        "#EXT-X-STREAM-INF:BANDWIDTH=1,RESOLUTION=2x2,AUDIO=\"a\"\nv?q\n",
+        "#EXTM3U\n#EXT-X-MAP:URI=\"i\"\n#EXTINF:1\n#EXT-X-BYTERANGE:9@0\n./s\n"}},
+      {"fragments", fragments, {fragment_example()}},
       {"transport_streams", transport_streams, {transport_stream_example()}},
       {"probe_output", probe_output, {probe_output_example()}},
       {"ranges", ranges, {"bytes=0-1, 5-, -7\n\"t\"\nW/\"u\", \"t\"\n\"v\"", "bytes=999-\n\n*"}},

@@ -54,4 +54,8 @@ std::vector<std::string> frame_hashes(const std::string& file_or_url) {
   return hashes;
 }
 
+std::string packets_hash(const std::string& file_or_url, const std::string& stream) {
+  return ffmpeg({"-i", file_or_url, "-map", stream, "-c", "copy", "-f", "md5", "-"});
+}
+
 }  // namespace millrace::test

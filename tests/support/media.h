@@ -25,6 +25,9 @@ std::filesystem::path make_clip(const std::filesystem::path& path, double second
 // The MD5 of each decoded frame of the first video stream of a file, playlist or http:// URL.
 std::vector<std::string> frame_hashes(const std::string& file_or_url);
 
+// One MD5 of all the packets of a stream, such as "0:a", as they are stored.
+std::string packets_hash(const std::string& file_or_url, const std::string& stream);
+
 // Runs ffmpeg quietly with these arguments, and returns its standard output.
 std::string ffmpeg(const std::vector<std::string>& arguments);
 

@@ -1,5 +1,5 @@
-// Plays HLS through Media Source Extensions. It keeps to one variant: the first that the browser
-// can decode.
+// Plays HLS through Media Source Extensions. It keeps to one variant: of those that the browser can
+// decode, the nearest to 720p.
 
 import {downloadText} from './download.js';
 import {parseSegments, parseVariants, Unsupported} from './playlist.js';

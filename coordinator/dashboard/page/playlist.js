@@ -25,7 +25,7 @@ function byteRange(text, previous) {
 }
 
 // Each variant as {codecs, urls}: its own playlist, then that of its default audio if that is
-// separate. A media playlist is its own only variant.
+// separate. Those nearest to 720p come first. A media playlist is its own only variant.
 export function parseVariants(text, url) {
   const [streams, renditions] = [[], []];
   for (const [tag, value] of lines(text)) {
@@ -34,6 +34,8 @@ export function parseVariants(text, url) {
     if (tag === 'URI' && streams.length) streams.at(-1).URI = value;
   }
   if (!streams.length) return [{codecs: [], urls: [url]}];
+  const misfit = ({RESOLUTION = '0'}) => Math.abs(720 - (Math.min(...RESOLUTION.split('x')) || 0));
+  streams.sort((a, b) => misfit(a) - misfit(b));
   return streams.map((stream) => {
     const group = renditions.filter((r) => r.TYPE === 'AUDIO' && r['GROUP-ID'] === stream.AUDIO);
     const audio = group.find((rendition) => rendition.DEFAULT === 'YES') ?? group[0];

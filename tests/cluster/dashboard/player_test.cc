@@ -112,6 +112,16 @@ TEST_F(Player, PlaysAFileWithSeveralLanguagesAndADashFolder) {
   }
 }
 
+TEST_F(Player, PlaysTheRenditionOfALadderThatIsNearestTo720p) {
+  const auto clip = make_clip(cluster.file("a.mp4"), 2, {.size = "426x240", .frame_rate = 10});
+  cluster.json({"put", clip, "--name", "a", "--code", "2+1", "--ladder", "auto"});
+  ASSERT_EQ(cluster.json({"stat", "a"}).at("renditions").as_array().size(), 2);
+  choose("a");
+  browser.await("$('video').ended");
+  expect_decoded(true, true);
+  EXPECT_EQ(video("videoHeight"), 240);
+}
+
 TEST_F(Player, PlaysMpegTsWhoseClockStartsLateAndJumpsBack) {
   make_clip(cluster.file("late.ts"), 2, {.extra = {"-output_ts_offset", "5000"}});
   make_clip(cluster.file("early.ts"), 2);

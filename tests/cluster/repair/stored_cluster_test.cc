@@ -1,5 +1,6 @@
 // Clusters as earlier versions stored them, in stored/.
 #include "damaged_cluster.h"
+#include "millrace/tests/support/media.h"
 
 namespace millrace::test {
 namespace {
@@ -46,6 +47,19 @@ TEST(StoredCluster, EachOpensWholeAndItsCatalogCanBeRecoveredFromItsShards) {
     cluster.up();
     cluster.json({"recover"});
     expect_whole(cluster);
+  }
+}
+
+TEST(StoredCluster, AVideoOfTheReleaseHasARenditionAndPlaysAsDash) {
+  DamagedCluster cluster({"--servers", "1"});
+  unpack_in_place_of(cluster, MILLRACE_SOURCE "/tests/cluster/repair/stored/format-1.tar.xz");
+  cluster.up();
+  EXPECT_EQ(cluster.json({"stat", "a clip"}).at("renditions").at(0).at("height"), 48);
+  const std::string gateway = cluster.cluster_file().at("gateway").as_string().c_str();
+  const std::string manifest = gateway + "/videos/a%20clip/index.mpd";
+  for (const char* track : {"0:v", "0:a"}) {
+    EXPECT_EQ(packets_hash(manifest, track),
+              packets_hash(cluster.file("expected/a clip/index.m3u8"), track));
   }
 }
 

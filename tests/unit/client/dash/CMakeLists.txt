@@ -1,0 +1,1 @@
+millrace_tests(dash millrace_dash millrace_ingest)
