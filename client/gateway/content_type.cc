@@ -38,7 +38,7 @@ std::string_view content_type(std::string_view path) {
       {".gif", "image/gif"},
       {".webp", "image/webp"},
       {".weba", "audio/webm"},
-      {".mpd", "application/dash+xml"},
+      {".mpd", manifest_type},
   });
   const std::string name = lower_case(path);
   for (const auto& [extension, type] : types) {

@@ -19,13 +19,15 @@ Task<Result<std::vector<std::string>>> read_parts(StripeCache& cache,
                                                   std::vector<FilePart> parts) {
   constexpr std::size_t at_once = 16;
   constexpr std::uint64_t most_bytes = 64 * mib;
+  for (std::uint64_t bytes = 0; const FilePart& part : parts) {
+    bytes += part.range.size;
+    if (part.range.size > 0 && bytes <= most_bytes) continue;
+    co_return make_error(ErrorCode::not_found, "its playlists or headers are empty, or exceed {}",
+                         format_size(most_bytes));
+  }
   std::vector<std::string> contents;
   std::deque<StripeCache::Claim> claims;
-  for (std::uint64_t bytes = 0; const FilePart& part : parts) {
-    if ((bytes += part.range.size) > most_bytes) {
-      co_return make_error(ErrorCode::not_found, "its playlists or headers exceed the limit of {}",
-                           format_size(most_bytes));
-    }
+  for (const FilePart& part : parts) {
     while (claims.size() < std::min(at_once, parts.size() - contents.size())) {
       const FilePart& ahead = parts[contents.size() + claims.size()];
       const auto stripes = index->stored()->layout.covering(ahead.file, ahead.range.offset, 1);

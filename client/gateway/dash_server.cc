@@ -114,8 +114,7 @@ Task<Result<http::Response>> DashServer::send_manifest(const http::Request& requ
   auto text =
       co_await write_dash_manifest(cache_, index, std::move(*presentation), std::move(query));
   if (!text) co_return text.error();
-  http::Response response =
-      send_made(request, *index, content_type(dash::entry_manifest), std::move(*text));
+  http::Response response = send_made(request, *index, manifest_type, std::move(*text));
   visit.advise(response);
   co_return response;
 }

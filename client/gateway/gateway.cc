@@ -144,10 +144,11 @@ Task<http::Response> Gateway::look_up(const http::Request& request) {
 Task<http::Response> Gateway::send_file(const http::Request& request,
                                         std::shared_ptr<const VideoIndex> index, std::size_t file) {
   Viewings::Visit visit;
-  if (file == 0 && !index->raw()) visit = co_await viewings_.enter(request, index);
+  const bool entry = !index->raw() && (file == 0 || index->type(file) == manifest_type);
+  if (entry) visit = co_await viewings_.enter(request, index);
   if (visit.refusal) co_return std::move(*visit.refusal);
   const bool tagged = index->stored()->edges && !index->raw() && index->type(file) == playlist_type;
-  if (tagged || (visit.viewing && cuts_playlist_of(*visit.viewing))) {
+  if (tagged || (file == 0 && visit.viewing && cuts_playlist_of(*visit.viewing))) {
     co_return co_await send_playlist(request, std::move(index), file, std::move(visit.viewing));
   }
   const std::string tag = index->entity_tag(file);
@@ -157,7 +158,7 @@ Task<http::Response> Gateway::send_file(const http::Request& request,
   if (selection.ranges.empty()) co_return response;
 
   auto parts = lay_out(selection, index->type(file), size, response.headers);
-  if (file != 0) visit = co_await viewings_.ask(request, index, file, selection.ranges.front());
+  if (!entry) visit = co_await viewings_.ask(request, index, file, selection.ranges.front());
   if (visit.refusal) co_return std::move(*visit.refusal);
   auto stream = std::make_unique<FileStream>(cache_, std::move(index), file, std::move(parts),
                                              std::move(visit.delivery));

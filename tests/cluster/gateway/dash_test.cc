@@ -23,12 +23,11 @@ class Dash : public ::testing::Test {
 
   // GStreamer plays it to its end, with picture and sound.
   static void expect_gstreamer_plays(const std::string& address) {
-    const Finished played =
-        must(run_program({{"env", "no_proxy=*", "timeout", "60", "gst-launch-1.0", "-v",
-                           "urisourcebin", "uri=" + address, "name=source", "source.", "!", "queue",
-                           "!", "fakesink", "source.", "!", "queue", "!", "fakesink"}}));
+    const Finished played = must(run_program(
+        {{"env", "no_proxy=*", "timeout", "60", "gst-launch-1.0", "-v", "playbin3",
+          "uri=" + address, "video-sink=fakesink sync=false", "audio-sink=fakesink sync=false"}}));
     EXPECT_EQ(played.status, 0) << address << played.errors;
-    for (const std::string type : {"video/x-h264", "audio/mpeg"}) {
+    for (const std::string type : {"video/x-raw", "audio/x-raw"}) {
       EXPECT_THAT(played.output, testing::ContainsRegex("fakesink..GstPad:sink: caps = " + type))
           << address;
     }
@@ -91,6 +90,15 @@ TEST_F(Dash, ByteRangesOfOneFilePlay) {
   put(cluster.file("one.m3u8"), "a");
   EXPECT_THAT(curl(url("a")).body, HasSubstr("mediaRange"));
   EXPECT_EQ(frame_hashes(url("a")), frame_hashes(clip));
+}
+
+TEST(DashWithEdges, TheManifestNamesItsViewingInEveryUrl) {
+  TestCluster cluster({"--servers", "1", "--edges", "1"});
+  const auto clip = make_clip(cluster.file("clip.mp4"), 2);
+  cluster.json({"put", clip, "--name", "a", "--code", "1+0"});
+  const std::string url = gateway_of(cluster) + "/videos/a/index.mpd";
+  EXPECT_THAT(curl(url).body, HasSubstr("$Number$.m4s?viewing="));
+  EXPECT_EQ(frame_hashes(url), frame_hashes(clip));
 }
 
 TEST_F(Dash, AStoredManifestStaysAndMpegTsHasNone) {

@@ -164,7 +164,7 @@ TEST_F(Ladder, FitsAPictureThatChangesSizeIntoEachRung) {
 }
 
 TEST_F(Ladder, EveryRenditionHasAllLanguagesAndSubtitlesAndDeclaresItsHdr) {
-  const auto clip = rich_clip("a.mkv", "160x90", {"-color_trc", "smpte2084"});
+  const auto clip = rich_clip("a.mkv", "160x90", {"-vf", "setparams=color_trc=smpte2084"});
   ffmpeg({"-i", clip, "-i", save("a.srt", "1\n00:00:00,500 --> 00:00:01,000\nHello\n"), "-map", "0",
           "-map", "0:a", "-map", "1", "-c", "copy", at("b.mkv")});
   ASSERT_EQ(encode(at("b.mkv")).size(), 2);
