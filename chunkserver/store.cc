@@ -230,13 +230,17 @@ Status Store::ingest(const std::vector<std::string>& tables) {
   return ingested;
 }
 
-Status Store::remove(std::span<const UploadId> uploads) {
-  const std::lock_guard lock(changing_);
-  const Status written = database_->write(Purpose::deleting, [&](const auto& db, auto& batch) {
+Status Store::write_tombstones(std::span<const UploadId> uploads) {
+  return database_->write(Purpose::deleting, [&](const auto& db, auto& batch) {
     for (const UploadId id : uploads)
       batch.Put(db.family(metadata_family), tombstone_key(id), "yes");
     return rocksdb::Status::OK();
   });
+}
+
+Status Store::remove(std::span<const UploadId> uploads) {
+  const std::lock_guard lock(changing_);
+  const Status written = write_tombstones(uploads);
   std::vector<ShardId> shards;
   for (const UploadId upload : uploads)
     std::ranges::copy(tables_.of(upload), back_inserter(shards));

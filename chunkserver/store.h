@@ -86,6 +86,9 @@ class Store {
   // Frees the space of these uploads' shards, and refuses any that is sealed later.
   Status remove(std::span<const UploadId> uploads);
 
+  // Refuses later shards of these uploads, and leaves those that it has until remove().
+  Status write_tombstones(std::span<const UploadId> uploads);
+
   // Takes shards of these removed uploads again.
   Status erase_tombstones(std::span<const UploadId> uploads);
 

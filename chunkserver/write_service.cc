@@ -93,7 +93,9 @@ Task<Result<proto::Empty>> WriteService::remove(const proto::DeleteUploadsReques
     if (doomed) loop_.spawn(discard(entry.second));
     return doomed;
   });
-  const Status removed = co_await disk_.run([&] { return store_.remove(uploads); });
+  const Status removed = co_await disk_.run([&] {
+    return request.keep_shards() ? store_.write_tombstones(uploads) : store_.remove(uploads);
+  });
   usage_changed_.notify();
   co_return rpc::as_reply(removed);
 }

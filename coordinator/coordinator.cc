@@ -1,11 +1,14 @@
 #include "millrace/coordinator/coordinator.h"
 
+#include "millrace/common/records/objects.h"
 #include "millrace/common/records/redundancy.h"
+#include "millrace/coordinator/objects/access_keys.h"
 
 namespace millrace::coordinator {
 namespace {
 
 constexpr int videos_a_page = 500;
+constexpr std::size_t bytes_a_page = 2 * mib;
 
 // From the wall clock, so that a new leader's tickets are above those of the last one.
 std::uint64_t first_ticket() {
@@ -26,6 +29,7 @@ Coordinator::Coordinator(net::Loop& loop, const Settings& settings, Catalog& cat
       collector_(loop, commands_, catalog, membership_),
       context_{loop, catalog, membership_, commands_, placer_, collector_},
       uploads_(loop, catalog, placer_, collector_),
+      buckets_(loop, catalog, server),
       edges_(loop, settings.edges, catalog, membership_, commands_, server),
       maintenance_(context_, uploads_, settings.repair_after,
                    std::bind_front(check_removable, std::cref(catalog)), server),
@@ -45,6 +49,7 @@ Coordinator::Coordinator(net::Loop& loop, const Settings& settings, Catalog& cat
   server.handle(proto::remove_video, [this](const auto& request, auto&) {
     return remove_video(UploadId{request.upload()}, request.name());
   });
+  serve_access_keys(catalog, server);
   handle_uploads(server);
   handle_reads(server);
   server.on_close = [this](rpc::ConnectionId connection) {
@@ -67,12 +72,20 @@ void Coordinator::handle_uploads(rpc::Server& server) {
     return rpc::as_reply(uploads_.renew(UploadId{request.upload()}, exchange.caller.connection()));
   });
   server.handle(proto::commit_upload, [this](const auto& request, auto& exchange) -> VideoTask {
-    const Status committed = co_await catalog_.commit_upload(
-        UploadId{request.upload()}, request.name(), exchange.payload.view());
-    const auto video = committed ? catalog_.find(request.name()) : committed.error();
+    const auto video = co_await uploads_.commit(request, exchange.payload.view());
     if (!video) co_return video.error();
-    co_return describe(**video);
+    co_return describe(*video);
   });
+  server.handle(proto::grow_upload, [this](const auto& request, auto&) {
+    return rpc::as_reply(uploads_.grow(UploadId{request.upload()}, request.shard_bytes()));
+  });
+  server.handle(proto::report_reads, [this](const auto& request, auto&) {
+    for (const std::uint64_t upload : request.uploads()) collector_.note_read(UploadId{upload});
+    return proto::Empty();
+  });
+  catalog_.check_replaceable = [this](const proto::Video& video) {
+    return check_removable(catalog_, video.name());
+  };
   server.handle(proto::abort_upload, [this](auto& request, auto&) -> Task<Result<proto::Empty>> {
     co_return rpc::as_reply(co_await uploads_.abort(UploadId{request.upload()}));
   });
@@ -83,7 +96,7 @@ void Coordinator::handle_reads(rpc::Server& server) {
   server.handle(proto::list_videos,
                 [this](const auto& request, auto&) -> Task<Result<proto::ListVideosReply>> {
                   co_await membership_.settled();
-                  co_return list_videos(request.after());
+                  co_return list_videos(request.after(), request.prefix());
                 });
   server.handle(proto::route, [this](auto& request, auto&) { return route(request); });
   server.handle(proto::report_viewing, [this](const auto& report, auto&) {
@@ -110,13 +123,18 @@ proto::StatusReply Coordinator::status() const {
   return reply;
 }
 
-proto::ListVideosReply Coordinator::list_videos(const std::string& after) const {
+proto::ListVideosReply Coordinator::list_videos(const std::string& after,
+                                                const std::string& prefix) const {
   proto::ListVideosReply reply;
-  auto next = catalog_.videos().upper_bound(after);
-  for (; next != catalog_.videos().end() && reply.videos_size() < videos_a_page; ++next) {
-    *reply.add_videos() = next->second;
+  auto next = catalog_.videos().lower_bound(records::first_listed(prefix, after));
+  const auto has_more = [&] {
+    return next != catalog_.videos().end() && next->first.starts_with(prefix);
+  };
+  for (std::size_t bytes = 0;
+       has_more() && reply.videos_size() < videos_a_page && bytes < bytes_a_page; ++next) {
+    bytes += (*reply.add_videos() = next->second).ByteSizeLong();
   }
-  reply.set_more(next != catalog_.videos().end());
+  reply.set_more(has_more());
   std::set<ServerId> listed;
   for (const proto::Video& video : reply.videos())
     add_holders(video, listed, *reply.mutable_holders());

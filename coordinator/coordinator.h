@@ -2,6 +2,7 @@
 #pragma once
 
 #include "millrace/coordinator/edges/edges.h"
+#include "millrace/coordinator/objects/buckets.h"
 #include "millrace/coordinator/repair/maintenance.h"
 #include "millrace/coordinator/settings.h"
 #include "millrace/coordinator/sites/reservations.h"
@@ -16,7 +17,8 @@ class Coordinator {
   Coordinator(net::Loop& loop, const Settings& settings, Catalog& catalog, rpc::Server& server);
 
   [[nodiscard]] proto::StatusReply status() const;
-  [[nodiscard]] proto::ListVideosReply list_videos(const std::string& after) const;
+  [[nodiscard]] proto::ListVideosReply list_videos(const std::string& after,
+                                                   const std::string& prefix = "") const;
   [[nodiscard]] const Viewings& viewings() const { return viewings_; }
   [[nodiscard]] const Reservations& reservations() const { return reservations_; }
   [[nodiscard]] const Edges& edges() const { return edges_; }
@@ -44,6 +46,7 @@ class Coordinator {
   GarbageCollector collector_;
   CoordinatorContext context_;
   Uploads uploads_;
+  Buckets buckets_;
   Edges edges_;
   Maintenance maintenance_;
   Reservations reservations_;

@@ -1,5 +1,6 @@
 #include "millrace/coordinator/coordinator_view.h"
 
+#include "millrace/common/records/objects.h"
 #include "millrace/common/records/redundancy.h"
 #include "millrace/coordinator/audience.h"
 
@@ -37,7 +38,7 @@ std::vector<dashboard::ListedVideo> CoordinatorView::videos(const std::string& p
                                                             std::size_t most) const {
   const auto& all = catalog_.videos();
   std::vector<dashboard::ListedVideo> listed;
-  for (auto next = after < prefix ? all.lower_bound(prefix) : all.upper_bound(after);
+  for (auto next = all.lower_bound(records::first_listed(prefix, after));
        next != all.end() && next->first.starts_with(prefix) && listed.size() < most; ++next) {
     const proto::Video& video = next->second;
     const auto up = [&](ServerId server) { return coordinator_.membership().up(server); };

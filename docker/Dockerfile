@@ -39,7 +39,7 @@ COPY --from=build /depends /
 RUN sh /usr/local/sbin/satisfy.sh "$(cat /depends)" openssl \
  && useradd --uid 7400 --user-group --home-dir /var/lib/millrace --shell /usr/sbin/nologin millrace \
  && install -d -o millrace -g millrace /var/lib/millrace /reader \
- && install -d -o millrace -g millrace -m 700 /secrets
+ && install -d -o millrace -g millrace -m 700 /secrets /writer
 COPY --from=build /scripts /usr/local/bin/
 
 FROM libraries AS services

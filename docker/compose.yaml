@@ -39,7 +39,7 @@ services:
       PUBLISH_ON: ${PUBLISH_ON:-127.0.0.1}
       PUBLIC_HOST: ${PUBLIC_HOST:-127.0.0.1}
       MILLRACE_PLAIN_HTTP: ${MILLRACE_PLAIN_HTTP:-true}
-    volumes: ["secrets:/secrets", "reader:/reader"]
+    volumes: ["secrets:/secrets", "reader:/reader", "writer:/writer"]
 
   coordinator:
     extends: {file: templates.yaml, service: coordinator}
@@ -100,6 +100,21 @@ services:
       MILLRACE_CACHE:
       MILLRACE_PUBLIC:
     ports: ["${PUBLISH_ON:-127.0.0.1}:${GATEWAY_PORT:-7402}:7402"]
+
+  # A second gateway, so that the one that viewers reach has only the read token.
+  s3:
+    extends: {file: templates.yaml, service: listener}
+    profiles: [s3]
+    pull_policy: never
+    depends_on: [coordinator]
+    entrypoint: [millrace, gateway]
+    environment:
+      MILLRACE_COORDINATOR: ${COORDINATORS:-coordinator:7400}
+      MILLRACE_LISTEN: 127.0.0.1:7402  # For its health check.
+      MILLRACE_S3_LISTEN: 0.0.0.0:7403
+      MILLRACE_TOKEN_FILE: /writer/write.token
+    volumes: ["writer:/writer:ro"]
+    ports: ["${PUBLISH_ON:-127.0.0.1}:${S3_PORT:-7403}:7403"]
 
   # The chunk servers. Each advertises its host name, so its IP address is free to change.
   # For another number of them, run ./servers.
@@ -171,6 +186,7 @@ services:
 volumes:
   secrets:
   reader:
+  writer:
   coordinator:
   etcd-1:
   etcd-2:

@@ -101,8 +101,10 @@ Result<VideoInfo> Client::stat(const std::string& name) {
   return state_->describe(*video);
 }
 
-Result<std::vector<VideoInfo>> Client::list() {
-  const auto records = state_->list_videos();
+Result<std::vector<VideoInfo>> Client::list() { return list_with_prefix(""); }
+
+Result<std::vector<VideoInfo>> Client::list_with_prefix(const std::string& prefix) {
+  const auto records = state_->list_videos(prefix);
   if (!records) return records.error();
   std::vector<VideoInfo> videos;
   videos.reserve(records->size());

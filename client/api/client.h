@@ -39,6 +39,7 @@ class Client {
 
   Result<VideoInfo> stat(const std::string& name);
   Result<std::vector<VideoInfo>> list();  // By name.
+  Result<std::vector<VideoInfo>> list_with_prefix(const std::string& prefix);
 
   // The space is freed at once on the servers that are up, and on the others when they return.
   Status remove(const std::string& name);

@@ -1,8 +1,10 @@
 #include "millrace/client/api/state.h"
 #include "millrace/client/ingest/package.h"
+#include "millrace/client/ingest/standard_input.h"
 #include "millrace/client/storage/download.h"
 #include "millrace/client/storage/upload.h"
 #include "millrace/common/base/text.h"
+#include "millrace/common/net/worker_pool.h"
 #include "millrace/common/records/redundancy.h"
 
 namespace millrace {
@@ -64,6 +66,28 @@ class PackageReader {
   std::size_t open_number_ = 0;
 };
 
+// It is read on a thread, so that the upload is kept alive while the pipe is silent.
+class StandardInput : public storage::Source {
+ public:
+  explicit StandardInput(std::stop_token stop) : stop_(std::move(stop)) {}
+
+  Task<Result<std::size_t>> read(std::span<char> into) override {
+    return reader_.run([this, into] { return ingest::read_standard_input(into, stop_); });
+  }
+
+ private:
+  std::stop_token stop_;
+  net::WorkerPool reader_{1};
+};
+
+Task<Result<proto::Video>> store_standard_input(cluster::Cluster& cluster, storage::Upload upload,
+                                                std::stop_token stop,
+                                                std::optional<UploadId>& begun) {
+  StandardInput input(std::move(stop));
+  upload.manifest.add_files()->set_path("stdin");
+  co_return co_await storage::store_stream(cluster, std::move(upload), input, begun);
+}
+
 auto in_bytes(const Progress& progress, std::string_view stage) {
   return [=](std::uint64_t done, std::uint64_t total) {
     if (progress) progress(stage, share(done, total));
@@ -90,20 +114,24 @@ Result<VideoInfo> Client::put(const std::filesystem::path& input, const std::str
                          .raw = options.raw,
                          .code = options.code,
                          .progress = in_bytes(options.on_progress, "storing"),
-                         .notice = notice};
+                         .notice = notice,
+                         .replace = options.replace};
   if (const Status possible = state_->finish(storage::check_upload(cluster, upload)); !possible) {
     return possible.error();
   }
-  const auto package = ingest::package(input, {.raw = options.raw,
-                                               .segment_duration = options.segment_duration,
-                                               .stop = state_->stop,
-                                               .on_progress =
-                                                   [&](double fraction) {
-                                                     if (options.on_progress) {
-                                                       options.on_progress("segmenting", fraction);
-                                                     }
-                                                   },
-                                               .program = options.program});
+  const bool streams = input == "-" && options.raw && !options.program;
+  const auto package =
+      streams ? ingest::Package()
+              : ingest::package(input, {.raw = options.raw,
+                                        .segment_duration = options.segment_duration,
+                                        .stop = state_->stop,
+                                        .on_progress =
+                                            [&](double fraction) {
+                                              if (options.on_progress) {
+                                                options.on_progress("segmenting", fraction);
+                                              }
+                                            },
+                                        .program = options.program});
   if (!package) return package.error();
   for (const std::string& line : package->notices) notice(line);
   PackageReader reader(*package);
@@ -111,7 +139,9 @@ Result<VideoInfo> Client::put(const std::filesystem::path& input, const std::str
   upload.read = std::ref(reader);
 
   std::optional<UploadId> begun;
-  const auto stored = state_->finish(storage::store(cluster, upload, begun));
+  const auto stored =
+      state_->finish(streams ? store_standard_input(cluster, upload, state_->stop, begun)
+                             : storage::store(cluster, upload, begun));
   if (begun) static_cast<void>(state_->session.finish(storage::abort_upload(cluster, *begun)));
   if (!stored) return stored.error();
   const Code code = records::code_of(stored->copies(0));

@@ -36,6 +36,7 @@ struct PutOptions {
   std::function<void(const std::string&)> on_notice{};  // What was converted, left out or chosen.
   std::optional<int>
       program{};  // Of an MPEG-TS with several. By default, the first with picture and sound.
+  bool replace = false;  // Take the place of whatever has the name, in one step.
 };
 
 struct GetOptions {

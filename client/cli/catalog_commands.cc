@@ -24,10 +24,16 @@ std::string state_of(const ShardInfo& shard) {
 }
 
 class Ls : public ClientCommand {
-  [[nodiscard]] Usage usage() const override { return {"ls", "List the videos", "millrace ls"}; }
+  [[nodiscard]] Usage usage() const override {
+    return {"ls", "List the videos", "millrace ls\n  millrace ls archive/2026/"};
+  }
+
+  void declare_own(Flags& flags) override {
+    flags.option("PREFIX", "", "Only those whose names start with this", into(prefix_));
+  }
 
   Status run_with(Client& client, console::Console& console) override {
-    const auto videos = client.list();
+    const auto videos = client.list_with_prefix(prefix_);
     if (!videos) return videos.error();
     boost::json::array json;
     console::Table table({"NAME", "SIZE", "LENGTH", "CODE", "HEALTH"});
@@ -36,11 +42,14 @@ class Ls : public ClientCommand {
       table.add({video.name, format_size(video.bytes), video.raw ? "raw" : as_clock(video.duration),
                  code_of(video), protection_of(video)});
     }
-    console.result({{"videos", json}}, videos->empty()
-                                           ? "There are no videos. 'millrace put' stores one.\n"
-                                           : table.text());
+    const std::string none = prefix_.empty()
+                                 ? "There are no videos. 'millrace put' stores one.\n"
+                                 : fmt::format("No name starts with {}.\n", quote(prefix_));
+    console.result({{"videos", json}}, videos->empty() ? none : table.text());
     return {};
   }
+
+  std::string prefix_;
 };
 
 class Stat : public ClientCommand {

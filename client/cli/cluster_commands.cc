@@ -79,6 +79,7 @@ class ClusterUp : public console::Command {
     console.result(json, fmt::format("The cluster is up, with {} and its coordinator{} at {}.\n"
                                      "Dashboard: {}\n"
                                      "Gateway:   {}/videos/NAME/index.m3u8\n"
+                                     "S3:        {}, with a key from 'millrace keys create'\n"
                                      "To use it: export MILLRACE_CLUSTER={}\n",
                                      count_of(started->servers_up, "chunk server") +
                                          (edges > 0 ? ", " + count_of(edges, "edge") : ""),
@@ -86,6 +87,7 @@ class ClusterUp : public console::Command {
                                      started->cluster_file.coordinator,
                                      started->cluster_file.url_of(started->cluster_file.dashboard),
                                      started->cluster_file.url_of(started->cluster_file.gateway),
+                                     started->cluster_file.url_of(started->cluster_file.s3),
                                      shell_word(std::filesystem::canonical(*folder).native())));
     return {};
   }

@@ -26,5 +26,8 @@ MakeCommand forget_command;
 MakeCommand recover_command;
 MakeCommand link_command;
 MakeCommand secrets_command;
+MakeCommand create_key_command;
+MakeCommand list_keys_command;
+MakeCommand revoke_key_command;
 
 }  // namespace millrace::cli

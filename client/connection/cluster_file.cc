@@ -65,6 +65,7 @@ Result<ClusterFile> read_cluster_file(const std::filesystem::path& folder) {
                              .gateway = address_in_url("gateway"),
                              .dashboard = address_in_url("dashboard"),
                              .tls = file->contains("tls") && file->at("tls").as_bool()};
+    cluster_file.s3 = address_in_url("s3");
     if (const auto* dashboards = file->if_contains("dashboards")) {
       for (const auto& url : dashboards->as_array()) {
         cluster_file.dashboards += (cluster_file.dashboards.empty() ? "" : ",") + address_of(url);
@@ -106,6 +107,7 @@ boost::json::object to_json(const ClusterFile& cluster_file) {
   }
   boost::json::object json{{"coordinator", cluster_file.coordinator}};
   if (!cluster_file.gateway.empty()) json["gateway"] = cluster_file.url_of(cluster_file.gateway);
+  if (!cluster_file.s3.empty()) json["s3"] = cluster_file.url_of(cluster_file.s3);
   if (!cluster_file.dashboard.empty())
     json["dashboard"] = cluster_file.url_of(cluster_file.dashboard);
   boost::json::array dashboards;

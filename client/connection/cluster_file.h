@@ -31,6 +31,8 @@ struct ClusterFile {
 
   std::string dashboards{};  // Every coordinator's, with commas; in the file, a list of URLs.
 
+  std::string s3{};  // The gateway's other port. Like `gateway`, a URL in the file.
+
   // Lists of "host:port", once the cluster has had several coordinators.
   std::string etcd{};
   std::string etcd_peers{};

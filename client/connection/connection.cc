@@ -4,9 +4,10 @@
 
 namespace millrace::connection {
 
-Result<std::vector<proto::Video>> Connection::list_videos() {
+Result<std::vector<proto::Video>> Connection::list_videos(const std::string& prefix) {
   std::vector<proto::Video> videos;
-  for (proto::ListVideosRequest request;; request.set_after(videos.back().name())) {
+  proto::ListVideosRequest request;
+  for (request.set_prefix(prefix);; request.set_after(videos.back().name())) {
     const auto page = ask(proto::list_videos, request);
     if (!page) return page.error();
     videos.insert(videos.end(), page->videos().begin(), page->videos().end());

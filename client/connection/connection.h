@@ -30,8 +30,8 @@ struct Connection {
     return finish(cluster().ask(method, std::move(request), std::move(options)));
   }
 
-  // The whole catalog, by name.
-  Result<std::vector<proto::Video>> list_videos();
+  // All whose names start so, by name.
+  Result<std::vector<proto::Video>> list_videos(const std::string& prefix = "");
 
   cluster::Cluster& cluster() { return session.cluster(); }
 

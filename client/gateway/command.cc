@@ -3,6 +3,7 @@
 #include "millrace/client/connection/target.h"
 #include "millrace/client/console/cluster_flags.h"
 #include "millrace/client/gateway/gateway.h"
+#include "millrace/client/s3/server.h"
 #include "millrace/common/base/amounts.h"
 #include "millrace/common/base/log.h"
 #include "millrace/common/policy/registry.h"
@@ -21,6 +22,9 @@ class GatewayCommand : public console::Command {
   void declare(Flags& flags) override {
     flags.setting("--listen", "HOST:PORT", "Where to serve (default: 127.0.0.1:7402)",
                   into(settings_.listen, net::parse_address));
+    flags.setting("--s3-listen", "HOST:PORT",
+                  "Where to serve S3; writes need the write token (default: nowhere)",
+                  into(s3_listen_, net::parse_address));
     flags.setting("--cache", "SIZE", "Memory for decoded stripes; 0 keeps none (default: 256MiB)",
                   into(settings_.cache_bytes, parse_size_with_unit));
     flags.setting("--routing", "POLICY",
@@ -48,7 +52,14 @@ class GatewayCommand : public console::Command {
     }
     const std::string url = guard->url_of(listener->address());
     log::info("the gateway is at {}, with a cache of {}", url, format_size(settings_.cache_bytes));
-    console.result({{"gateway", url}}, "");
+    boost::json::object urls{{"gateway", url}};
+    s3::Server s3_server;
+    if (s3_listen_) {
+      const auto s3_url = s3_server.start(*s3_listen_, *target, access_);
+      if (!s3_url) return s3_url.error().within("--s3-listen");
+      urls["s3"] = *s3_url;
+    }
+    console.result(urls, "");
 
     cluster::Cluster cluster(loop, target->coordinators, guard->credentials());
     Gateway gateway(cluster, settings_, *guard);
@@ -60,6 +71,7 @@ class GatewayCommand : public console::Command {
   }
 
   Settings settings_;
+  std::optional<net::Address> s3_listen_;
   access::Settings access_;
   console::ClusterFlags cluster_;
 };

@@ -39,6 +39,7 @@ class FileStream : public http::Stream {
   std::deque<Part> parts_;                 // What has not been handed out yet.
   std::deque<StripeCache::Claim> claims_;  // On the first stripes of the first part.
   std::uint64_t size_ = 0;
+  cluster::OpenReads::Hold hold_ = cache_.hold(*index_);
 };
 
 }  // namespace millrace::gateway

@@ -45,10 +45,6 @@ http::ServerOptions open_to_any_page(const access::Guard& guard) {
           .gate = {guard.token(), guard.open_to(), scope_of}};
 }
 
-std::string content_range(ByteRange range, std::uint64_t file_size) {
-  return fmt::format("bytes {}-{}/{}", range.offset, range.offset + range.size - 1, file_size);
-}
-
 // Lays out the body, and adds the headers that describe it.
 std::vector<FileStream::Part> lay_out(const Selection& selection, std::string_view type,
                                       std::uint64_t file_size, http::Headers& headers) {

@@ -40,6 +40,11 @@ class StripeCache {
   // If the stripe has to be fetched, that is from the lease's edge. The lease may be null.
   Claim claim(const VideoIndex& index, std::size_t stripe, const Lease& lease);
 
+  // Keeps the video's shards on their servers, should another replace it.
+  cluster::OpenReads::Hold hold(const VideoIndex& index) {
+    return cluster_.open_reads().hold(index.upload());
+  }
+
   // Frees what is kept of a video that has gone.
   void forget(UploadId upload);
 

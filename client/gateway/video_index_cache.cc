@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "millrace/common/base/names.h"
+#include "millrace/common/records/objects.h"
 
 namespace millrace::gateway {
 namespace {
@@ -26,7 +27,11 @@ VideoIndexCache::VideoIndexCache(cluster::Cluster& cluster, StripeCache& cache, 
     : cluster_(cluster), cache_(cache), site_(std::move(site)), known_(library_bytes) {}
 
 Task<Result<std::shared_ptr<const VideoIndex>>> VideoIndexCache::find(std::string name) {
-  if (const Status possible = check_name("video", name); !possible) {
+  // An object's key may have control characters, so only its bucket's name is checked for them.
+  const bool may_be_object = name.size() <= records::max_file_name_bytes &&
+                             records::check_bucket_name(records::bucket_of(name));
+  if (const Status possible = check_name("video", name, records::max_file_name_bytes);
+      !possible && !may_be_object) {
     co_return Error{ErrorCode::not_found, possible.error().message};
   }
   if (const auto* known = known_.find(name)) {

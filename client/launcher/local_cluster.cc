@@ -25,7 +25,7 @@ Result<FileDescriptor> lock(const fs::path& folder) {
 // commands and chunk servers, so it takes new ones, unless it has taken the original's place.
 void give_up_addresses_if_copied(const fs::path& folder, connection::ClusterFile& cluster_file) {
   if (std::exchange(cluster_file.copy_of, std::nullopt).value_or(folder) == folder) return;
-  for (std::string* addresses : {&cluster_file.coordinator, &cluster_file.gateway,
+  for (std::string* addresses : {&cluster_file.coordinator, &cluster_file.gateway, &cluster_file.s3,
                                  &cluster_file.dashboards, &cluster_file.etcd}) {
     addresses->clear();
   }
@@ -40,7 +40,8 @@ Result<bool> provide_secrets(const access::Secrets& secrets, bool tls) {
 }
 
 Arguments access_of(const connection::Process& process, const access::Secrets& secrets, bool tls) {
-  const auto role = process.role == "gateway" ? access::Role::read : access::Role::server;
+  // The gateway writes only for S3, and only for those who have a key.
+  const auto role = process.role == "gateway" ? access::Role::write : access::Role::server;
   Arguments words{"--token-file", secrets.token(role)};
   if (tls) {
     words.insert(words.end(), {"--tls-cert", secrets.certificate(), "--tls-key", secrets.key(),
@@ -82,6 +83,8 @@ Result<std::vector<Launch>> plan(const fs::path& folder, const ClusterSpec& spec
   cluster_file.coordinator = ports.addresses_for(coordinators, cluster_file.coordinator);
   cluster_file.dashboards = ports.addresses_for(coordinators, cluster_file.dashboards);
   cluster_file.dashboard = address_at(cluster_file.dashboards, 0);
+  // First, since it stops a gateway that was started without S3.
+  cluster_file.s3 = spec.gateway ? ports.address_for(gateway, cluster_file.s3) : "";
   cluster_file.gateway = spec.gateway ? ports.address_for(gateway, cluster_file.gateway) : "";
   for (std::size_t i = 0; i < coordinators.size(); ++i) {
     Arguments wiring = cluster_file.catalog_in_etcd ? etcd_flags(folder, cluster_file)
@@ -107,8 +110,8 @@ Result<std::vector<Launch>> plan(const fs::path& folder, const ClusterSpec& spec
   add_servers("edge", spec.edges);
   if (spec.gateway) {
     add(gateway,
-        {spec.program("millrace"), "gateway", "--listen", cluster_file.gateway, "--coordinator",
-         cluster_file.coordinator},
+        {spec.program("millrace"), "gateway", "--listen", cluster_file.gateway, "--s3-listen",
+         cluster_file.s3, "--coordinator", cluster_file.coordinator},
         {});
   }
   return launches;

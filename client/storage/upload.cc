@@ -1,12 +1,9 @@
 #include "millrace/client/storage/upload.h"
 
+#include "millrace/client/storage/write_shards.h"
 #include "millrace/common/base/text.h"
-#include "millrace/common/codec/checksum.h"
 #include "millrace/common/net/task_group.h"
 #include "millrace/common/records/redundancy.h"
-#include "millrace/common/records/stripe_layout.h"
-#include "millrace/common/transfer/shard_writer.h"
-#include "millrace/common/transfer/stripe_coding.h"
 
 namespace millrace::storage {
 namespace {
@@ -15,30 +12,21 @@ using cluster::Cluster;
 using records::StripeLayout;
 
 constexpr std::size_t max_failed_servers = 3;
+constexpr std::uint64_t max_repeatable_bytes = 8 * mib;  // The size of the AWS tools' parts.
 constexpr Seconds renewal_interval{1};
 constexpr Seconds wait_for_the_coordinator{10};
-
-void add_measures(const StripeLayout& layout, proto::Video& video) {
-  for (const auto& file : layout.manifest().files()) video.set_size(video.size() + file.size());
-  for (const auto& track : layout.manifest().tracks()) {
-    video.set_segments(
-        video.segments() +
-        std::ranges::count(track.segments(), false, &proto::Manifest::Segment::initialization));
-  }
-  if (video.raw()) video.set_segments(layout.stripes().size());
-  video.set_duration_s(layout.schedule().length.count());
-  video.mutable_copies(0)->set_shard_bytes(layout.shard_bytes());
-}
 
 proto::BeginUploadRequest request_for(const Upload& upload, Code code, const StripeLayout& layout,
                                       std::span<const ServerId> avoid) {
   proto::BeginUploadRequest request;
   request.mutable_video()->set_name(upload.name);
   request.mutable_video()->set_raw(upload.raw);
+  request.mutable_video()->set_replaces(upload.replace);
+  if (upload.object != nullptr) *request.mutable_video()->mutable_object() = *upload.object;
   proto::Copy& copy = *request.mutable_video()->add_copies();
   records::set_code(copy, code);
   copy.mutable_shards()->Add(upload.shards.begin(), upload.shards.end());
-  add_measures(layout, *request.mutable_video());
+  set_measures(layout, *request.mutable_video());
   for (const ServerId server : avoid) request.add_avoid(number_of(server));
   return request;
 }
@@ -60,9 +48,9 @@ Task<Result<proto::Video>> rehearse(Cluster& cluster, const Upload& upload,
 
 // Waiting for a slow server is better than a put that loses all its parity.
 Task<bool> can_do_without(Cluster& cluster, const Upload& upload, std::vector<ServerId> avoid,
-                          ServerId server) {
+                          ServerId server, bool repeatable) {
   avoid.push_back(server);
-  if (!upload.shards.empty() || avoid.size() > max_failed_servers) co_return false;
+  if (!repeatable || !upload.shards.empty() || avoid.size() > max_failed_servers) co_return false;
   const auto video = co_await rehearse(cluster, upload, std::move(avoid));
   co_return video && (upload.code || video->copies(0).parity_chunks() > 0);
 }
@@ -76,36 +64,13 @@ Task<> keep_renewing(Cluster& cluster, UploadId upload) {
   }
 }
 
-// Returns the manifest as it was sealed.
-Task<Result<Bytes>> write_shards(const Upload& upload, const StripeLayout& layout,
-                                 const proto::Video& video, transfer::ShardWriter& writer) {
-  const codec::ReedSolomon coder(records::code_of(video.copies(0)));
-  proto::Manifest manifest = layout.manifest();
-  std::uint64_t done = 0;
-  for (std::uint64_t number = 0; const records::Stripe& stripe : layout.stripes()) {
-    auto& file = *manifest.mutable_files(static_cast<int>(stripe.file));
-    const auto fill = [&](std::uint64_t offset, std::span<char> into) {
-      Status read = upload.read(stripe.file, stripe.offset + offset, into);
-      if (read) file.set_crc32c(codec::crc32c({into.data(), into.size()}, file.crc32c()));
-      return read;
-    };
-    auto chunks =
-        transfer::encode_stripe(coder, records::upload_of(video), number++, stripe.size, fill);
-    if (!chunks) co_return chunks.error();
-    if (const Status added = co_await writer.add(std::move(*chunks)); !added) {
-      co_return added.error();
-    }
-    if (upload.progress) upload.progress(done += stripe.size, video.size());
-  }
-  const Bytes sealed = Bytes::from(manifest.SerializeAsString());
-  if (const Status safe = co_await writer.seal(video, sealed); !safe) co_return safe.error();
-  co_return sealed;
-}
-
-Task<Result<proto::Video>> commit(Cluster& cluster, const proto::Video& video, Bytes manifest) {
+Task<Result<proto::Video>> commit(Cluster& cluster, const Upload& upload, const proto::Video& video,
+                                  Bytes manifest) {
   proto::CommitUploadRequest request;
   request.set_upload(number_of(records::upload_of(video)));
   request.set_name(video.name());
+  *request.mutable_sealed() = video;
+  *request.mutable_condition() = upload.condition;
   // All the work is done, and a commit can be repeated, so it is worth sitting out a restart.
   for (const Seconds until = steady_now() + wait_for_the_coordinator;;) {
     const auto reply = co_await cluster.ask(proto::commit_upload, request, {.payload = {manifest}});
@@ -118,9 +83,10 @@ Task<Result<proto::Video>> commit(Cluster& cluster, const proto::Video& video, B
   }
 }
 
-// A server that is to blame for a failure is added to `avoid`.
+// A server that is to blame for a failure is added to `avoid`. Without `stream`, it reads files.
 Task<Result<proto::Video>> attempt(Cluster& cluster, const Upload& upload,
-                                   std::vector<ServerId>& avoid, std::optional<UploadId>& begun) {
+                                   std::vector<ServerId>& avoid, std::optional<UploadId>& begun,
+                                   StreamedFile* stream = nullptr) {
   std::optional<Code> code = upload.code;
   std::optional<Code> wanted = upload.code;
   if (!code) {
@@ -136,7 +102,7 @@ Task<Result<proto::Video>> attempt(Cluster& cluster, const Upload& upload,
   const auto placed = co_await cluster.ask(proto::begin_upload, request);
   if (!placed) co_return placed.error();
 
-  const proto::Video& video = placed->video();
+  proto::Video video = placed->video();
   begun = records::upload_of(video);
   net::TaskGroup renewal(cluster.loop());
   renewal.spawn(keep_renewing(cluster, *begun));
@@ -145,12 +111,27 @@ Task<Result<proto::Video>> attempt(Cluster& cluster, const Upload& upload,
     destinations.push_back({{*begun, ShardIndex(index++)}, ServerId{shard.server()}});
   }
   transfer::ShardWriter writer(cluster, std::move(destinations), [&](ServerId server) {
-    return can_do_without(cluster, upload, avoid, server);
+    return can_do_without(cluster, upload, avoid, server, stream == nullptr);
   });
-  const auto manifest = co_await write_shards(upload, *layout, video, writer);
-  if (manifest) co_return co_await commit(cluster, video, *manifest);
+  auto writing = stream == nullptr
+                     ? write_files(upload, *layout, video, writer)
+                     : write_stream(cluster, upload, std::move(*stream), video, writer);
+  const auto manifest = co_await std::move(writing);
+  Status status = manifest ? Status() : manifest.error();
+  if (status) {
+    if (upload.object != nullptr) *video.mutable_object() = *upload.object;
+    const Bytes sealed = Bytes::from(manifest->SerializeAsString());
+    status = co_await writer.seal(video, sealed);
+    if (status) co_return co_await commit(cluster, upload, video, sealed);
+  }
   if (writer.culprit()) avoid.push_back(*writer.culprit());
-  co_return manifest.error();
+  co_return status.error();
+}
+
+// If the abort fails too, the coordinator discards the upload later.
+Task<> end_attempt(Cluster& cluster, bool stored, std::optional<UploadId>& begun) {
+  if (!stored && begun) static_cast<void>(co_await abort_upload(cluster, *begun));
+  begun.reset();
 }
 
 }  // namespace
@@ -168,13 +149,36 @@ Task<Result<proto::Video>> store(Cluster& cluster, const Upload& upload,
   for (std::vector<ServerId> avoid;;) {
     const std::size_t avoided_before = avoid.size();
     auto stored = co_await attempt(cluster, upload, avoid, begun);
-    // If the abort fails too, the coordinator discards the upload later.
-    if (!stored && begun) static_cast<void>(co_await abort_upload(cluster, *begun));
-    begun.reset();
+    co_await end_attempt(cluster, static_cast<bool>(stored), begun);
     const bool others_may_do = avoid.size() > avoided_before && upload.shards.empty();
     if (stored || !others_may_do || avoid.size() > max_failed_servers) co_return stored;
     if (upload.notice) upload.notice(stored.error().message + "; starting again without it");
   }
+}
+
+Task<Result<proto::Video>> store_stream(Cluster& cluster, Upload upload, Source& source,
+                                        std::optional<UploadId>& begun) {
+  proto::Manifest::File& file = *upload.manifest.mutable_files(0);
+  // One byte more, to see the end.
+  const bool is_small = file.size() > 0 && file.size() < max_repeatable_bytes;
+  Bytes head((is_small ? file.size() : max_repeatable_bytes) + 1);
+  const auto size = co_await source.read(head.writable());
+  if (!size) co_return size.error();
+  if (*size < head.size()) {
+    file.set_size(*size);
+    upload.read = [&](std::size_t /*file*/, std::uint64_t offset, std::span<char> into) {
+      head.view().copy(into.data(), into.size(), offset);
+      return Status();
+    };
+    co_return co_await store(cluster, upload, begun);
+  }
+  file.set_size(std::max<std::uint64_t>(file.size(), *size));
+  StreamedFile stream{std::move(head), source};
+  std::vector<ServerId> failed;
+  auto stored = co_await attempt(cluster, upload, failed, begun, &stream);
+  co_await end_attempt(cluster, static_cast<bool>(stored), begun);
+  if (!failed.empty()) co_return stored.error().within("a stream cannot start again; put it anew");
+  co_return stored;
 }
 
 Task<Status> abort_upload(Cluster& cluster, UploadId upload) {

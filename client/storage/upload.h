@@ -4,6 +4,7 @@
 #include <functional>
 #include <optional>
 
+#include "millrace/client/storage/source.h"
 #include "millrace/common/base/code.h"
 #include "millrace/common/cluster/cluster.h"
 
@@ -18,6 +19,10 @@ struct Upload {
   std::function<Status(std::size_t file, std::uint64_t offset, std::span<char> into)> read{};
   std::function<void(std::uint64_t done, std::uint64_t total)> progress{};
   std::function<void(const std::string&)> notice{};
+  bool replace = false;  // Whatever has the name, if the condition holds at the commit.
+  proto::WriteCondition condition{};
+  const proto::Object* object =
+      nullptr;  // Its ETag and checksum are read when all bytes have been.
 };
 
 // Fails as the upload would for its name or its code. It costs little, so it comes before any
@@ -28,6 +33,11 @@ Task<Status> check_upload(cluster::Cluster& cluster, const Upload& upload);
 // upload that is under way: a caller that cancels this task should abort it.
 Task<Result<proto::Video>> store(cluster::Cluster& cluster, const Upload& upload,
                                  std::optional<UploadId>& begun);
+
+// Stores a raw file in bounded memory. The manifest has that one file, with the size that is
+// expected, or zero. Only a stream of up to 8 MiB can start again without a server that fails.
+Task<Result<proto::Video>> store_stream(cluster::Cluster& cluster, Upload upload, Source& source,
+                                        std::optional<UploadId>& begun);
 
 // Has the upload discarded at once, and not only when the coordinator misses its client.
 Task<Status> abort_upload(cluster::Cluster& cluster, UploadId upload);

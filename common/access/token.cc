@@ -5,6 +5,7 @@
 #include <openssl/hmac.h>
 #include <openssl/rand.h>
 
+#include "millrace/common/access/s3_signature.h"
 #include "millrace/common/base/errors.h"
 #include "millrace/common/base/text.h"
 #include "millrace/common/base/text_file.h"
@@ -16,7 +17,7 @@ namespace {
 using Digest = std::array<unsigned char, 32>;
 
 std::string in_hexadecimal(const Digest& bytes) {
-  return fmt::format("{:02x}", fmt::join(bytes, ""));
+  return to_hex({reinterpret_cast<const char*>(bytes.data()), bytes.size()});
 }
 
 std::string prefix_of(Role role) { return fmt::format("millrace-{}-", name_of(role)); }

@@ -28,8 +28,7 @@ std::string composed(std::string_view text, bool fold_case) {
 
 }  // namespace
 
-Status check_name(std::string_view kind, std::string_view name) {
-  constexpr std::size_t longest = 255;
+Status check_name(std::string_view kind, std::string_view name, std::size_t longest) {
   if (trim(name).empty()) return make_error(ErrorCode::invalid, "a {} needs a name", kind);
   if (name.size() > longest) {
     return make_error(ErrorCode::invalid, "a {}'s name has at most {} bytes, and this one has {}",

@@ -8,9 +8,9 @@
 
 namespace millrace {
 
-// Any UTF-8 text of up to 255 bytes without control characters, except "." and "..", which a URL
-// cannot hold. `kind` is "video" or "server", for the message.
-Status check_name(std::string_view kind, std::string_view name);
+// Any UTF-8 text of up to `longest` bytes without control characters, except "." and "..", which a
+// URL cannot hold. `kind` is "video" or "server", for the message.
+Status check_name(std::string_view kind, std::string_view name, std::size_t longest = 255);
 
 // In Unicode's composed form (NFC), so that "é" is the same whether it was typed as one character
 // or as two. Text that is not UTF-8 is returned unchanged.

@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "millrace/common/cluster/coordinators.h"
+#include "millrace/common/cluster/open_reads.h"
 #include "millrace/common/cluster/router.h"
 #include "millrace/common/policy/hedging.h"
 #include "millrace/common/rpc/methods.h"
@@ -57,6 +58,7 @@ class Cluster {
 
   rpc::Peer& coordinator() { return coordinators_.leader(); }
   [[nodiscard]] const Coordinators& coordinators() const { return coordinators_; }
+  OpenReads& open_reads() { return open_reads_; }
   policy::HedgeSlack& slack() { return slack_; }
   [[nodiscard]] const access::Credentials& credentials() const { return credentials_; }
   net::Loop& loop() { return loop_; }
@@ -82,6 +84,7 @@ class Cluster {
   std::unordered_map<ServerId, Reached> reached_;
   Router router_;
   policy::HedgeSlack slack_;
+  OpenReads open_reads_{*this};
 };
 
 }  // namespace millrace::cluster

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cctype>
 #include <charconv>
 
@@ -85,6 +86,14 @@ std::string percent_encode(std::string_view text) {
     encoded += unreserved ? std::string(1, letter) : fmt::format("%{:02X}", byte);
   }
   return encoded;
+}
+
+// In English, since no Millrace program sets a locale.
+std::string format_date(std::time_t moment) {
+  std::tm parts{};
+  gmtime_r(&moment, &parts);
+  std::array<char, 32> text{};
+  return {text.data(), std::strftime(text.data(), text.size(), "%a, %d %b %Y %T GMT", &parts)};
 }
 
 std::optional<std::string> percent_decode(std::string_view text) {

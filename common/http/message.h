@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <ctime>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -22,7 +23,16 @@ struct Header {
 
 using Headers = std::vector<Header>;
 
-// Millrace's routes only read, so a request's body is never looked at.
+// A request's body, without its transfer coding.
+class Body {
+ public:
+  virtual ~Body() = default;
+
+  // The next bytes, which last until the next call. None at the end. Fails if the client stops
+  // short of the end, or breaks the coding.
+  virtual Task<Result<std::string_view>> next() = 0;
+};
+
 struct Request {
   std::string method;
   std::vector<std::string> path;  // "/a%2Fb/c" is {"a/b", "c"}, "/a/" is {"a", ""}, "/" is {}.
@@ -32,6 +42,8 @@ struct Request {
   // Set if the sender showed a token or a signed link, and did not merely find the port open.
   std::optional<access::Moment> trusted_until{};
   bool by_signed_link = false;  // It then opens only what the link's scope names.
+
+  Body* body = nullptr;  // The server sets it. If it is left unread, the connection closes.
 
   // GET or HEAD. A handler can treat them alike: the server leaves out the body.
   [[nodiscard]] bool reads() const { return method == "GET" || method == "HEAD"; }
@@ -46,6 +58,9 @@ struct Request {
 // A body that is made while it is sent. It is destroyed as soon as the client hangs up.
 class Stream {
  public:
+  // As its size(): it is sent in chunks, until next() gives no bytes.
+  static constexpr std::uint64_t unknown_size = ~std::uint64_t{0};
+
   virtual ~Stream() = default;
 
   [[nodiscard]] virtual std::uint64_t size() const = 0;
@@ -81,6 +96,9 @@ Response wrong_method(std::string_view allowed);
 
 // Any text as one segment of a path, or one value of a query.
 std::string percent_encode(std::string_view text);
+
+// "Sat, 31 Jan 2026 09:30:00 GMT".
+std::string format_date(std::time_t moment);
 
 // Nothing if a percent sign lacks its two digits.
 std::optional<std::string> percent_decode(std::string_view text);

@@ -1,8 +1,8 @@
 #include "millrace/common/http/server.h"
 
-#include <array>
-
 #include "millrace/common/base/log.h"
+#include "millrace/common/base/text.h"
+#include "millrace/common/http/chunk_decoder.h"
 #include "millrace/common/http/wire.h"
 #include "millrace/common/net/task_group.h"
 #include "millrace/common/net/wait.h"
@@ -54,6 +54,78 @@ class Server::Connection {
   }
 
  private:
+  class RequestBody : public Body {
+   public:
+    RequestBody(Connection& connection, const RequestHead& head)
+        : connection_(connection), left_(head.content_length), ended_(!head.has_body) {
+      if (head.chunked) chunks_.emplace();
+    }
+
+    [[nodiscard]] bool ended() const { return ended_; }
+
+    Task<Result<std::string_view>> next() override {
+      if (std::exchange(awaits_invitation, false)) co_await connection_.invite_body();
+      for (taken_.clear(); !ended_ && taken_.empty();) {
+        const bool arrived = co_await connection_.await_input();
+        if (!arrived) co_return Error{ErrorCode::invalid, "the request's body is cut short"};
+        if (const Status took = chunks_ ? take_chunks() : take_plain(); !took) {
+          co_return took.error();
+        }
+      }
+      co_return std::string_view(taken_);
+    }
+
+    bool awaits_invitation = false;
+
+   private:
+    Status take_plain() {
+      if (left_ == 0) return Error{ErrorCode::invalid, "the body's transfer coding is unknown"};
+      std::string& inbox = connection_.completions_;
+      if (inbox.size() <= left_) {
+        taken_.swap(inbox);
+      } else {
+        taken_.assign(inbox, 0, left_);
+      }
+      connection_.consume(taken_.size());
+      ended_ = (left_ -= taken_.size()) == 0;
+      return {};
+    }
+
+    Status take_chunks() {
+      std::string_view rest = connection_.completions_;
+      while (!rest.empty() && !chunks_->done()) {
+        const auto step = chunks_->take(rest);
+        if (!step) return step.error();
+        taken_ += step->data;
+      }
+      connection_.consume(connection_.completions_.size() - rest.size());
+      ended_ = chunks_->done();
+      return {};
+    }
+
+    Connection& connection_;
+    std::uint64_t left_;
+    bool ended_;
+    std::optional<ChunkDecoder> chunks_;
+    std::string taken_;
+  };
+
+  // If this fails, so does the wait for the body.
+  Task<> invite_body() {
+    net::SendQueue backlog;
+    backlog.push(Bytes::from("HTTP/1.1 100 Continue\r\n\r\n"));
+    co_await flush(backlog, 0);
+    allow(forever);
+  }
+
+  // False if the client has left.
+  Task<bool> await_input() {
+    allow(options_.stall_limit);
+    while (completions_.empty() && !hung_up_) co_await inbox_changed_.wait();
+    allow(forever);
+    co_return !completions_.empty();
+  }
+
   // Waits for the client have a time limit. The server's own work has none, but ends at a hang-up.
   void allow(Seconds time) {
     waiting_since_ = steady_now();
@@ -62,7 +134,8 @@ class Server::Connection {
   }
 
   Task<> receive() {
-    std::array<char, 4 * kib> buffer{};
+    const Bytes memory(options_.receive_bytes);
+    const std::span<char> buffer = memory.writable();
     while (true) {
       while (completions_.size() >= options_.max_head_bytes) co_await inbox_changed_.wait();
       const auto count = co_await socket_.read_some(buffer);
@@ -114,14 +187,24 @@ class Server::Connection {
 
     answering_ = true;
     allow(forever);
-    auto response = options_.gate.admit(head.request, server_.on_loopback_, access::calendar_now());
+    RequestBody body(*this, head);
+    head.request.body = &body;
+    if (lower_case(head.request.header("expect").value_or("")) == "100-continue") {
+      body.awaits_invitation = head.has_body;
+      // Without it, botocore takes this answer for that of its next request.
+      if (!head.has_body) co_await invite_body();
+    }
+    std::optional<Response> response;
+    if (options_.gated) {
+      response = options_.gate.admit(head.request, server_.on_loopback_, access::calendar_now());
+    }
     if (!response) response = co_await server_.handler_(head.request);
-    const bool keep_alive = head.keep_alive && !head.has_body;
+    const bool keep_alive = head.keep_alive && body.ended();
     const bool sent =
         co_await send(std::move(*response), keep_alive, head.request.method != "HEAD");
     if (!sent) co_return false;
     answering_ = false;
-    if (!keep_alive && (head.has_body || !completions_.empty())) co_await linger();
+    if (!keep_alive && (!body.ended() || !completions_.empty())) co_await linger();
     co_return keep_alive;
   }
 
@@ -149,6 +232,9 @@ class Server::Connection {
       backlog.push(response.body);
       co_return co_await flush(backlog, response.body.size());
     }
+    if (response.stream->size() == Stream::unknown_size) {
+      co_return co_await send_in_chunks(*response.stream, backlog);
+    }
     for (std::uint64_t left = response.stream->size(); left > 0;) {
       allow(forever);
       const auto pieces = co_await response.stream->next();
@@ -164,6 +250,21 @@ class Server::Connection {
       if (!co_await flush(backlog, body_bytes)) co_return false;
     }
     co_return co_await flush(backlog, 0);
+  }
+
+  Task<bool> send_in_chunks(Stream& stream, net::SendQueue& backlog) {
+    for (std::size_t size = 1; size > 0;) {
+      allow(forever);
+      const auto pieces = co_await stream.next();
+      if (!pieces) co_return false;
+      size = 0;
+      for (const SendBuffer& piece : *pieces) size += piece.size();
+      backlog.push(Bytes::from(fmt::format("{:x}\r\n", size)));
+      for (const SendBuffer& piece : *pieces) backlog.push(piece);
+      backlog.push(Bytes::from("\r\n"));
+      if (!co_await flush(backlog, size)) co_return false;
+    }
+    co_return true;
   }
 
   Task<bool> flush(net::SendQueue& backlog, std::size_t body_bytes) {

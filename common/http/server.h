@@ -17,6 +17,8 @@ struct ServerOptions {
   Seconds stall_limit{60};                // For a client to make room for more of a response.
   Headers common_headers = {};            // Go on every response, the server's own refusals too.
   AccessFilter gate = {};
+  bool gated = true;                    // False if the handler checks who asks.
+  std::size_t receive_bytes = 4 * kib;  // Read at a time. Large bodies want more.
 };
 
 struct Traffic {

@@ -4,9 +4,6 @@
 #include <boost/beast/http/parser.hpp>
 #include <fmt/core.h>
 
-#include <array>
-#include <ctime>
-
 #include "millrace/common/base/text.h"
 #include "millrace/common/base/units.h"
 
@@ -36,15 +33,6 @@ bool read_target(std::string_view target, Request& request) {
   return true;
 }
 
-// In English, since no Millrace program sets a locale.
-std::string current_date() {
-  const std::time_t now = std::time(nullptr);
-  std::tm parts{};
-  gmtime_r(&now, &parts);
-  std::array<char, 32> text{};
-  return {text.data(), std::strftime(text.data(), text.size(), "%a, %d %b %Y %T GMT", &parts)};
-}
-
 }  // namespace
 
 std::variant<Incomplete, RequestHead, Response> parse_head(std::string_view input,
@@ -71,7 +59,9 @@ std::variant<Incomplete, RequestHead, Response> parse_head(std::string_view inpu
   RequestHead head{.request = {},
                    .bytes = blank + used,
                    .keep_alive = parser.keep_alive(),
-                   .has_body = !parser.is_done() || message.count("transfer-encoding") > 0};
+                   .has_body = !parser.is_done() || message.count("transfer-encoding") > 0,
+                   .content_length = parser.content_length().value_or(0),
+                   .chunked = parser.chunked()};
   head.request.method = std::string(message.method_string());
   if (!read_target(message.target(), head.request)) {
     return plain(400, "the URL is malformed: its path starts with /, and has %25 for a % sign");
@@ -88,10 +78,14 @@ std::string format_head(const Response& response, bool keep_alive) {
   const auto add = [&](std::string_view name, std::string_view value) {
     head += fmt::format("{}: {}\r\n", printable(name), printable(value));
   };
-  add("Date", current_date());
+  add("Date", format_date(std::time(nullptr)));
   add("Connection", keep_alive ? "keep-alive" : "close");
   add("X-Content-Type-Options", "nosniff");
-  if (has_content(response.status)) add("Content-Length", std::to_string(body_size(response)));
+  if (body_size(response) == Stream::unknown_size) {
+    add("Transfer-Encoding", "chunked");
+  } else if (has_content(response.status)) {
+    add("Content-Length", std::to_string(body_size(response)));
+  }
   for (const Header& header : response.headers) add(header.name, header.value);
   return head + "\r\n";
 }

@@ -12,6 +12,8 @@ struct RequestHead {
   std::size_t bytes = 0;  // How much of the input it took.
   bool keep_alive = false;
   bool has_body = false;
+  std::uint64_t content_length = 0;
+  bool chunked = false;
 };
 
 struct Incomplete {};

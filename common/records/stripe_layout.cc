@@ -26,10 +26,8 @@ Status check_manifest(const proto::Manifest& manifest) {
     if (!stays_in_its_folder(file.path())) {
       return make_error(ErrorCode::corrupt, "the path {} leaves its folder", quote(file.path()));
     }
-    if (file.size() > max_video_bytes - total) {
-      return Error{ErrorCode::failed, "a video has at most 4 TiB; store it in parts"};
-    }
-    total += file.size();
+    total += std::min(file.size(), max_video_bytes + 1);
+    if (Status fits = check_video_size(total); !fits) return fits;
   }
   const auto lies_in_a_file = [&](const proto::Manifest::Segment& segment) {
     if (segment.file() >= static_cast<std::size_t>(manifest.files_size())) return false;
@@ -46,6 +44,11 @@ Status check_manifest(const proto::Manifest& manifest) {
 }
 
 }  // namespace
+
+Status check_video_size(std::uint64_t bytes) {
+  if (bytes <= max_video_bytes) return {};
+  return Error{ErrorCode::failed, "a video has at most 4 TiB; store it in parts"};
+}
 
 Result<StripeLayout> StripeLayout::of(proto::Manifest manifest, Code code) {
   if (const Status sound = check_manifest(manifest); !sound) return sound.error();

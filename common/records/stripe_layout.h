@@ -28,6 +28,8 @@ struct Schedule {
   Seconds length{};
 };
 
+Status check_video_size(std::uint64_t bytes);
+
 class StripeLayout {
  public:
   // Refuses a manifest that contradicts itself, or has a path that would leave its folder.

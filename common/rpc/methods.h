@@ -45,6 +45,7 @@ inline constexpr Method<StatusRequest, StatusReply> status{102, "status", Role::
 inline constexpr Method<BeginUploadRequest, VideoReply> begin_upload{103, "begin_upload",
                                                                      Role::write};
 inline constexpr Method<UploadRequest, Empty> renew_upload{104, "renew_upload", Role::write};
+inline constexpr Method<GrowUploadRequest, Empty> grow_upload{134, "grow_upload", Role::write};
 inline constexpr Method<CommitUploadRequest, VideoReply> commit_upload{105, "commit_upload",
                                                                        Role::write};
 inline constexpr Method<UploadRequest, Empty> abort_upload{106, "abort_upload", Role::write};
@@ -54,6 +55,7 @@ inline constexpr Method<ListVideosRequest, ListVideosReply> list_videos{108, "li
 // Removes the video that has this upload id, if there still is one. So it is safe to repeat.
 inline constexpr Method<UploadRequest, Empty> remove_video{109, "remove_video", Role::write};
 inline constexpr Method<RouteRequest, RouteReply> route{110, "route", Role::read};
+inline constexpr Method<ReportReadsRequest, Empty> report_reads{135, "report_reads", Role::read};
 inline constexpr Method<ViewingReport, Empty> report_viewing{111, "report_viewing", Role::read};
 inline constexpr Method<ScrubRequest, ScrubReply> scrub{112, "scrub", Role::admin};
 inline constexpr Method<DrainRequest, DrainReply> drain{113, "drain", Role::admin};

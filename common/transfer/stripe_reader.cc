@@ -18,6 +18,7 @@ StripeReader::StripeReader(cluster::Cluster& cluster, const std::shared_ptr<Stor
     : cluster_(cluster), sources_(sources_of(video, options.lease)), options_(std::move(options)) {
   if (options_.routing == nullptr) options_.routing = video->routing;
   if (source().edge) options_.newcomer.reset();
+  if (!options_.background) hold_ = cluster.open_reads().hold(records::upload_of(video->record));
   begin_with_source();
 }
 

@@ -114,6 +114,7 @@ class StripeReader {
   Seconds late_since_ = forever;  // With no stripe from the source since.
   std::uint64_t edge_bytes_ = 0;
   ReadOptions options_;
+  cluster::OpenReads::Hold hold_;
   std::optional<HolderSelector> selector_;
   std::uint64_t read_id_ = fresh_seed() | 1;
   // Under pooled routing it decides whom to ask, until a chunk of a stripe fails or is late.

@@ -1,24 +1,22 @@
 #include "millrace/common/transfer/stripe_sequence.h"
 
 namespace millrace::transfer {
-namespace {
-
-constexpr std::uint64_t max_bytes_ahead = 32 * mib;
-
-}  // namespace
 
 StripeSequence::StripeSequence(cluster::Cluster& cluster, const std::shared_ptr<StoredVideo>& video,
-                               records::StripeLayout::Range range, ReadOptions options)
+                               records::StripeLayout::Range range, ReadOptions options,
+                               std::uint64_t max_bytes_ahead)
     : stripes_(video->layout.stripes()),
       reader_(cluster, video, std::move(options)),
       next_(range.begin),
       requested_(range.begin),
-      end_(range.end) {}
+      end_(range.end),
+      max_bytes_ahead_(max_bytes_ahead) {}
 
 Task<Result<Pieces>> StripeSequence::next() {
   check(!done(), "a stripe is left");
   std::vector<StripeRequest> wanted;
-  while (requested_ < std::min(end_, next_ + max_stripes_ahead) && bytes_ahead_ < max_bytes_ahead) {
+  while (requested_ < std::min(end_, next_ + max_stripes_ahead) &&
+         bytes_ahead_ < max_bytes_ahead_) {
     wanted.push_back({requested_, requested_});
     bytes_ahead_ += stripes_[requested_++].size;
   }

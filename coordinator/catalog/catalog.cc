@@ -7,6 +7,7 @@
 #include "millrace/common/base/names.h"
 #include "millrace/common/base/text.h"
 #include "millrace/common/disk/rebuild.h"
+#include "millrace/common/records/objects.h"
 #include "millrace/common/records/redundancy.h"
 
 namespace millrace::coordinator {
@@ -24,6 +25,31 @@ std::string upload_key(UploadId upload) { return "upload/" + hex(upload); }
 std::string server_key(ServerId server) { return "server/" + hex(server); }
 Entry removal_of(UploadId upload) { return {"removed/" + hex(upload), "yes"}; }
 std::string manifest_prefix(UploadId upload) { return "manifest/" + hex(upload) + "/"; }
+
+// A further copy past those that fit is left on the servers that are down now.
+Changes erasure_of(const proto::Video& video, std::string key) {
+  constexpr std::size_t other_changes = 8;  // Of a commit that replaces the video.
+  Changes changes{.erase = {std::move(key)}, .erase_prefix = {manifest_prefix(upload_of(video))}};
+  for (const proto::Copy& copy : video.copies()) {
+    if (changes.put.size() + other_changes < Changes::most) {
+      changes.put.push_back(removal_of(UploadId{copy.upload()}));
+    }
+  }
+  return changes;
+}
+
+// What a stream knows only at its end.
+void take_measures(const proto::Video& sealed, proto::Video& video) {
+  if (sealed.copies().empty()) return;
+  video.set_size(sealed.size());
+  video.set_segments(sealed.segments());
+  video.mutable_copies(0)->set_shard_bytes(sealed.copies(0).shard_bytes());
+  if (!video.has_object()) return;
+  video.mutable_object()->set_etag(sealed.object().etag());
+  if (sealed.object().has_checksum()) {
+    *video.mutable_object()->mutable_checksum() = sealed.object().checksum();
+  }
+}
 
 // Makes a visitor for entries out of one for their records.
 template <class Record>
@@ -71,6 +97,12 @@ Task<Status> Catalog::load() {
        })},
       {"reservation/",
        parsed<proto::Reservation>([&](auto& record) { reservations_[record.id()] = record; })},
+      {buckets_.prefix,
+       parsed<proto::Bucket>([&](auto& bucket) { buckets_.records[bucket.name()] = bucket; })},
+      {access_keys_.prefix,
+       parsed<proto::AccessKey>([&](auto& key) { access_keys_.records[key.id()] = key; })},
+      {multiparts_.prefix,
+       parsed<proto::Multipart>([&](auto& each) { multiparts_.records[each.id()] = each; })},
       {"upload/", parsed<proto::Video>([&](auto& video) {
          shards_by_server_.count_bytes(uploads_[upload_of(video)] = video, true);
        })},
@@ -158,10 +190,6 @@ Result<const proto::Video*> Catalog::find(const std::string& name) const {
                     quote(name));
 }
 
-Status Catalog::check_name_is_free(const std::string& name) const {
-  return find(name) ? name_is_taken(name) : Status();
-}
-
 Task<Result<std::string>> Catalog::manifest(UploadId upload) {
   std::string manifest;
   const Status read = co_await for_each(manifest_prefix(upload), [&](const Entry& page) {
@@ -236,16 +264,56 @@ Task<Status> Catalog::begin_upload(proto::Video video) {
   co_return saved;
 }
 
+void Catalog::grow_upload(UploadId upload, std::uint64_t shard_bytes) {
+  proto::Video& video = uploads_.at(upload);
+  shards_by_server_.count_bytes(video, false);
+  video.mutable_copies(0)->set_shard_bytes(shard_bytes);
+  shards_by_server_.count_bytes(video, true);
+}
+
 Task<Status> Catalog::commit_upload(UploadId upload, std::string name, std::string_view manifest) {
+  proto::CommitUploadRequest request;
+  request.set_upload(number_of(upload));
+  request.set_name(std::move(name));
+  return commit_upload(std::move(request), manifest);
+}
+
+Task<Status> Catalog::commit_upload(proto::CommitUploadRequest request, std::string_view manifest,
+                                    std::optional<UploadId>* replaced_upload) {
   const auto lock = co_await mutex_.lock();
-  if (const auto same = find(name); same && upload_of(**same) == upload) co_return Status();
+  const UploadId upload{request.upload()};
+  if (const auto same = find(request.name()); same && records::is_or_was(**same, upload)) {
+    co_return Status();
+  }
   const auto begun = uploads_.find(upload);
-  if (begun == uploads_.end() || begun->second.name() != name) {
+  if (begun == uploads_.end() || begun->second.name() != request.name()) {
     co_return Error{ErrorCode::failed,
                     "the upload was given up after a long silence; put it again"};
   }
-  if (Status free = check_name_is_free(name); !free) co_return free;
-  co_return co_await enter(begun->second, manifest);
+  proto::Video video = begun->second;
+  take_measures(request.sealed(), video);
+  if (Status allowed = check_write(video, request.condition()); !allowed) co_return allowed;
+
+  std::optional<proto::Video> replaced;
+  if (const proto::Video* holder = holder_of_name(video)) replaced = *holder;
+  Changes with = replaced ? erasure_of(*replaced, video_key(replaced->name())) : Changes();
+  const std::string completed = records::is_part(video) ? "" : video.object().multipart();
+  if (!completed.empty()) with.erase.push_back(multiparts_.prefix + completed);
+  if (replaced && !in_doubt_.contains(upload)) {
+    auto pages = co_await this->manifest(upload_of(*replaced));
+    if (!pages) co_return pages.error();
+    in_doubt_[upload] = {upload_of(*replaced), std::move(*pages)};
+  }
+  if (Status saved = co_await enter(video, manifest, std::move(with)); !saved) co_return saved;
+  in_doubt_.erase(upload);
+  multiparts_.records.erase(completed);
+  if (replaced) forget_video(*replaced);
+  remember(std::move(video));
+  if (!replaced) co_return Status();
+  if (replaced_upload != nullptr) *replaced_upload = upload_of(*replaced);
+  on_replaced(replaced->copies(0));
+  for (const proto::Copy& copy : replaced->copies()) announce_removal(copy);
+  co_return Status();
 }
 
 Task<Status> Catalog::restore_video(proto::Video video, std::string_view manifest) {
@@ -254,37 +322,68 @@ Task<Status> Catalog::restore_video(proto::Video video, std::string_view manifes
   if (removed(upload) || find(upload) != nullptr) {
     co_return Error{ErrorCode::not_found, "the catalog has learnt of it meanwhile"};
   }
-  co_return co_await enter(std::move(video), manifest);
-}
-
-Task<Status> Catalog::enter(proto::Video video, std::string_view manifest) {
   // Byte for byte, since recovery keeps both of two old names that differ only in normalization.
   if (videos_.contains(video.name())) co_return name_is_taken(video.name());
+  proto::Bucket bucket;
+  bucket.set_name(records::bucket_of(video.name()));
+  bucket.set_created_unix_ms(video.created_unix_ms());
+  if (video.has_object() && records::check_bucket_name(bucket.name()) &&
+      !check_bucket(bucket.name())) {
+    if (Status saved = co_await add_record(buckets_, bucket.name(), bucket); !saved)
+      co_return saved;
+  }
+  Status saved = co_await enter(video, manifest, Changes());
+  if (saved) remember(std::move(video));
+  co_return saved;
+}
+
+// Stores the video, with those other changes in the same commit. The caller remembers it.
+Task<Status> Catalog::enter(const proto::Video& video, std::string_view manifest, Changes with) {
   const UploadId upload = upload_of(video);
   // A long manifest goes ahead in pages. Nothing refers to them until the last commit.
-  Changes changes;
   for (std::uint64_t page = 0; !manifest.empty(); ++page) {
-    if (page > 0) {
-      if (Status saved = co_await metadata_.commit(changes); !saved) co_return saved;
-    }
     const std::string_view part = manifest.substr(0, manifest_page_bytes);
-    changes.put = {{manifest_prefix(upload) + hex(page), std::string(part)}};
     manifest.remove_prefix(part.size());
+    Changes ahead;
+    (manifest.empty() ? with : ahead)
+        .put.push_back({manifest_prefix(upload) + hex(page), std::string(part)});
+    if (manifest.empty()) break;
+    if (Status saved = co_await metadata_.commit(std::move(ahead)); !saved) co_return saved;
   }
-  changes.put.push_back({video_key(video.name()), video.SerializeAsString()});
+  with.put.push_back({video_key(video.name()), video.SerializeAsString()});
   // A discard that was reported as failed may yet have landed.
-  changes.erase = {upload_key(upload), removal_of(upload).key};
-  if (Status saved = co_await metadata_.commit(std::move(changes)); !saved) co_return saved;
-  drop_upload(upload);
-  remember(std::move(video));
+  for (const std::string& key : {upload_key(upload), removal_of(upload).key}) {
+    if (std::ranges::count(with.erase, key) == 0) with.erase.push_back(key);
+  }
+  Status saved = co_await metadata_.commit(std::move(with));
+  if (saved) drop_upload(upload);
+  co_return saved;
+}
+
+// A commit that was reported as failed may yet have landed. If the upload were just discarded, a
+// restart would then find it and the video that it was to replace both removed.
+Task<Status> Catalog::undo_replacement(UploadId upload) {
+  const auto doubt = in_doubt_.find(upload);
+  if (doubt == in_doubt_.end()) co_return Status();
+  if (const proto::Video* kept = find(doubt->second.replaced)) {
+    Changes with;
+    for (Entry& removal : erasure_of(*kept, "").put) with.erase.push_back(std::move(removal.key));
+    Status saved = co_await enter(*kept, doubt->second.manifest, std::move(with));
+    if (!saved) co_return saved;
+  }
+  in_doubt_.erase(doubt);
   co_return Status();
 }
 
 Task<Status> Catalog::discard_upload(UploadId upload) {
   const auto lock = co_await mutex_.lock();
   if (!uploads_.contains(upload)) co_return Status();
-  Status saved = co_await erase(uploads_[upload], upload_key(upload));
-  if (saved) drop_upload(upload);
+  const proto::Video video = uploads_[upload];
+  if (Status undone = co_await undo_replacement(upload); !undone) co_return undone;
+  Status saved = co_await metadata_.commit(erasure_of(video, upload_key(upload)));
+  if (!saved) co_return saved;
+  announce_removal(video.copies(0));
+  drop_upload(upload);
   co_return saved;
 }
 
@@ -344,17 +443,12 @@ Task<Status> Catalog::remove_video(UploadId video,
   const auto lock = co_await mutex_.lock();
   const proto::Video* const record = find(video);
   if (record == nullptr || upload_of(*record) != video) co_return Status();
-  Status status = permit ? permit(*record) : Status();
-  if (status) status = co_await erase(*record, video_key(record->name()));
+  const proto::Video gone = *record;
+  Status status = permit ? permit(gone) : Status();
+  if (status) status = co_await metadata_.commit(erasure_of(gone, video_key(gone.name())));
   if (!status) co_return status;
-  const proto::Video gone = std::move(videos_.extract(record->name()).mapped());
-  if (const auto others = other_spellings_.find(normalized(gone.name()));
-      others != other_spellings_.end()) {
-    others->second.erase(gone.name());
-    if (others->second.empty()) other_spellings_.erase(others);
-  }
-  video_bytes_ -= gone.size();
-  shards_by_server_.change(gone, {}, ++revision_);
+  for (const proto::Copy& copy : gone.copies()) announce_removal(copy);
+  forget_video(gone);
   co_return Status();
 }
 
@@ -374,19 +468,6 @@ Task<Status> Catalog::forget_reservation(std::string id) {
   Status saved = co_await metadata_.commit({.erase = {reservation_key(id)}});
   if (saved) reservations_.erase(id);
   co_return saved;
-}
-
-Task<Status> Catalog::erase(proto::Video video, std::string key) {
-  Changes changes{.erase = {key}, .erase_prefix = {manifest_prefix(upload_of(video))}};
-  // A further copy past those that fit is left on the servers that are down now.
-  for (const proto::Copy& copy : video.copies()) {
-    if (changes.put.size() + 2 < Changes::most) {
-      changes.put.push_back(removal_of(UploadId{copy.upload()}));
-    }
-  }
-  if (Status saved = co_await metadata_.commit(std::move(changes)); !saved) co_return saved;
-  for (const proto::Copy& copy : video.copies()) announce_removal(copy);
-  co_return Status();
 }
 
 Task<Status> Catalog::restore_removals(std::vector<UploadId> uploads) {
@@ -411,6 +492,18 @@ void Catalog::remember(proto::Video video) {
   shards_by_server_.change(entry, video, ++revision_);
   entry = std::move(video);
   for (const proto::Copy& copy : entry.copies()) by_copy_[UploadId{copy.upload()}] = &entry;
+}
+
+void Catalog::forget_video(const proto::Video& video) {
+  for (const proto::Copy& copy : video.copies()) by_copy_.erase(UploadId{copy.upload()});
+  videos_.erase(video.name());
+  if (const auto others = other_spellings_.find(normalized(video.name()));
+      others != other_spellings_.end()) {
+    others->second.erase(video.name());
+    if (others->second.empty()) other_spellings_.erase(others);
+  }
+  video_bytes_ -= video.size();
+  shards_by_server_.change(video, {}, ++revision_);
 }
 
 void Catalog::drop_upload(UploadId upload) {

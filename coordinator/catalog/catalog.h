@@ -1,9 +1,11 @@
-// The cluster's lasting knowledge: its servers, videos and reservations, and what has been removed.
+// The cluster's lasting knowledge: its servers, videos, reservations and buckets, and what has
+// been removed.
 //
 // All but the manifests is also in memory, so a lookup never waits. A change goes to the metadata
 // first and to memory after, one change at a time. docs/formats.md lists the keys.
 #pragma once
 
+#include <boost/range/iterator_range_core.hpp>
 #include <boost/unordered/unordered_flat_map.hpp>
 #include <boost/unordered/unordered_flat_set.hpp>
 
@@ -15,6 +17,8 @@
 #include "millrace/common/net/wait.h"
 #include "millrace/coordinator/catalog/metadata.h"
 #include "millrace/coordinator/catalog/shards_by_server.h"
+#include "millrace/proto/coordinator.pb.h"
+#include "millrace/proto/objects.pb.h"
 #include "millrace/proto/sites.pb.h"
 
 namespace millrace::coordinator {
@@ -35,6 +39,16 @@ class Catalog {
   [[nodiscard]] const std::map<UploadId, proto::Video>& uploads() const { return uploads_; }
   [[nodiscard]] const std::map<std::string, proto::Reservation>& reservations() const {
     return reservations_;
+  }
+  [[nodiscard]] const std::map<std::string, proto::Bucket>& buckets() const {
+    return buckets_.records;
+  }
+  // These two are by id.
+  [[nodiscard]] const std::map<std::string, proto::AccessKey>& access_keys() const {
+    return access_keys_.records;
+  }
+  [[nodiscard]] const std::map<std::string, proto::Multipart>& multiparts() const {
+    return multiparts_.records;
   }
   [[nodiscard]] const ShardsByServer& shards_by_server() const { return shards_by_server_; }
   [[nodiscard]] std::uint64_t video_bytes() const { return video_bytes_; }
@@ -62,7 +76,17 @@ class Catalog {
   [[nodiscard]] const proto::Video* find(UploadId any_copy) const;
   [[nodiscard]] const proto::Copy* find_copy(UploadId copy) const;
 
-  [[nodiscard]] Status check_name_is_free(const std::string& name) const;
+  using VideoRange = boost::iterator_range<std::map<std::string, proto::Video>::const_iterator>;
+  [[nodiscard]] VideoRange videos_under(std::string prefix) const;
+
+  // Whether the video could be committed now. Fails with `already_exists` if its name is taken or
+  // the condition does not hold, and with `not_found` if its bucket, its multipart upload or the
+  // object that the condition names is missing.
+  [[nodiscard]] Status check_write(const proto::Video& video,
+                                   const proto::WriteCondition& condition = {}) const;
+  [[nodiscard]] Status check_bucket(const std::string& name) const;
+  [[nodiscard]] Status check_multipart(const std::string& id) const;
+
   Task<Result<std::string>> manifest(UploadId upload);
 
   // Refuses a store of another cluster, unless this catalog is so new that it may be the
@@ -73,6 +97,12 @@ class Catalog {
 
   // The video counts as placed from the moment of the call.
   Task<Status> begin_upload(proto::Video video);
+  // Counts that much as placed from now on. It is not stored, since the commit brings the size.
+  void grow_upload(UploadId upload, std::uint64_t shard_bytes);
+
+  // The video that it replaces is removed in the same step, and so is its multipart upload.
+  Task<Status> commit_upload(proto::CommitUploadRequest request, std::string_view manifest,
+                             std::optional<UploadId>* replaced_upload = nullptr);
   Task<Status> commit_upload(UploadId upload, std::string name, std::string_view manifest);
 
   // These two do nothing to an upload that was committed. A forgotten one's shards stay.
@@ -90,6 +120,14 @@ class Catalog {
   Task<Status> update_reservation(std::string id, std::function<Status(proto::Reservation&)> edit);
   Task<Status> forget_reservation(std::string id);
 
+  // Adding what is there already succeeds, and so does removing a key or an upload that is gone.
+  Task<Status> add_bucket(proto::Bucket bucket);
+  Task<Status> remove_bucket(std::string name);
+  Task<Status> add_access_key(proto::AccessKey key);
+  Task<Status> remove_access_key(std::string id);
+  Task<Status> add_multipart(proto::Multipart multipart);
+  Task<Status> remove_multipart(std::string id);
+
   // For recovery: enters what the chunk servers hold, and what they know to have been removed.
   Task<Status> restore_video(proto::Video video, std::string_view manifest);
   Task<Status> restore_removals(std::vector<UploadId> uploads);
@@ -97,13 +135,40 @@ class Catalog {
   // Each is told of every copy that has been removed or discarded, with the servers that it had.
   std::vector<std::function<void(const proto::Copy&)>> on_removed;
 
+  // Told, just before those, of the first copy of a video that another has replaced.
+  std::function<void(const proto::Copy&)> on_replaced = [](const auto& /*copy*/) {};
+  std::function<Status(const proto::Video&)> check_replaceable = [](auto&) { return Status(); };
+
  private:
+  template <class Record>
+  struct Table {
+    std::string prefix;
+    std::map<std::string, Record> records{};
+
+    [[nodiscard]] Entry entry(const std::string& key, const Record& record) const {
+      return {prefix + key, record.SerializeAsString()};
+    }
+  };
+
+  struct Undo {
+    UploadId replaced{};
+    std::string manifest;
+  };
+
+  // These two are called with the mutex held.
+  template <class Record>
+  Task<Status> add_record(Table<Record>& table, std::string key, Record record);
+  template <class Record>
+  Task<Status> erase_record(Table<Record>& table, std::string key);
+
+  [[nodiscard]] const proto::Video* holder_of_name(const proto::Video& video) const;
   Task<Status> for_each(std::string prefix, std::function<Status(const Entry&)> visit);
   Task<Status> drop_broken_records();
-  Task<Status> enter(proto::Video video, std::string_view manifest);
-  Task<Status> erase(proto::Video video, std::string key);
+  Task<Status> enter(const proto::Video& video, std::string_view manifest, Changes with);
+  Task<Status> undo_replacement(UploadId upload);
   Task<Status> copy_manifest(UploadId from, UploadId to);
   void remember(proto::Video video);
+  void forget_video(const proto::Video& video);
   void drop_upload(UploadId upload);
   void announce_removal(const proto::Copy& copy);
 
@@ -116,8 +181,12 @@ class Catalog {
   std::map<std::string, std::set<std::string>> other_spellings_;
   boost::unordered_flat_map<UploadId, const proto::Video*> by_copy_;
   std::map<UploadId, proto::Video> uploads_;
+  std::map<UploadId, Undo> in_doubt_;  // Uploads whose commit, as a replacement, has failed.
   boost::unordered_flat_set<UploadId> removed_;  // For good: a disk may come back after years.
   std::map<std::string, proto::Reservation> reservations_;
+  Table<proto::Bucket> buckets_{"bucket/"};
+  Table<proto::AccessKey> access_keys_{"key/"};
+  Table<proto::Multipart> multiparts_{"multipart/"};
   ShardsByServer shards_by_server_;
   std::uint64_t video_bytes_ = 0;
   std::uint64_t revision_ = 0;

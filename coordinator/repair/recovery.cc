@@ -1,8 +1,8 @@
 #include "millrace/coordinator/repair/recovery.h"
 
 #include "millrace/common/base/log.h"
-#include "millrace/common/base/names.h"
 #include "millrace/common/base/text.h"
+#include "millrace/common/records/objects.h"
 #include "millrace/common/transfer/stored_video.h"
 #include "millrace/coordinator/repair/shard_damage.h"
 
@@ -16,8 +16,9 @@ constexpr Seconds between_catalog_checks{1};
 // With the upload id added, within the bounds of a name.
 std::string unique_name(const proto::Video& video) {
   const std::string id = hex(records::upload_of(video));
-  const std::string longer = video.name() + "." + id;
-  return check_name("video", longer) ? longer : id;
+  proto::Video longer = video;
+  longer.set_name(video.name() + "." + id);
+  return records::is_part(video) || records::check_name_of(longer) ? longer.name() : id;
 }
 
 std::size_t distinct(const std::vector<Stray>& shards) {
@@ -41,10 +42,13 @@ class Recovery {
       unreached_.insert(server);
       reply_.add_unreached_servers(context_.commands.name_of(server));
     }
-    if (const Status removed = co_await apply_tombstones(); !removed) co_return removed.error();
     for (const UploadId upload : unknown_) {
       if (!tombstones_.contains(upload)) co_await identify(held_[upload]);
     }
+    for (const auto& [video, describer] : whole_) {
+      if (video.replaces()) replacements_.insert(video.name());
+    }
+    if (const Status removed = co_await apply_tombstones(); !removed) co_return removed.error();
     // Of two with one name, the newer keeps it.
     std::ranges::sort(whole_, std::greater(),
                       [](auto& one) { return one.first.created_unix_ms(); });
@@ -119,7 +123,9 @@ class Recovery {
     const std::size_t unseen = std::ranges::count_if(video.copies(0).shards(), [&](auto& shard) {
       return unreached_.contains(ServerId{shard.server()});
     });
-    if (found + unseen < video.copies(0).data_chunks()) {
+    // A video that was replaced keeps its shards for a while, so they are no sign of a restore.
+    const bool was_replaced = replacements_.contains(video.name());
+    if (was_replaced || found + unseen < video.copies(0).data_chunks()) {
       const proto::Copy* replacement = records::replacement_of(video);
       if (replacement != nullptr && !tombstones_.contains(UploadId{replacement->upload()})) {
         const std::size_t built = distinct(held_[UploadId{replacement->upload()}]);
@@ -271,6 +277,7 @@ class Recovery {
   std::map<UploadId, std::vector<ServerId>> tombstones_;  // Those that the catalog lacks.
   std::vector<std::pair<proto::Video, Stray>> whole_;  // Each with a shard that could describe it.
   std::map<UploadId, proto::Video> further_copies_;    // Each with the video that its label names.
+  std::set<std::string> replacements_;  // The names of those in whole_ that replaced another.
   std::set<std::string> freed_;
   std::set<std::string> given_;
   proto::RecoverReply reply_;

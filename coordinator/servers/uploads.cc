@@ -1,8 +1,8 @@
 #include "millrace/coordinator/servers/uploads.h"
 
 #include "millrace/common/base/log.h"
-#include "millrace/common/base/names.h"
 #include "millrace/common/base/text.h"
+#include "millrace/common/records/objects.h"
 #include "millrace/common/records/redundancy.h"
 #include "millrace/coordinator/servers/rebuild_reserve.h"
 
@@ -35,8 +35,8 @@ Uploads::Uploads(net::Loop& loop, Catalog& catalog, Placer& placer, GarbageColle
 Task<Result<proto::Video>> Uploads::begin(proto::BeginUploadRequest request,
                                           rpc::ConnectionId client) {
   proto::Video& video = *request.mutable_video();
-  Status status = check_name("video", video.name());
-  if (status) status = catalog_.check_name_is_free(video.name());
+  Status status = records::check_name_of(video);
+  if (status) status = catalog_.check_write(video);
   if (status) status = check_record(video);
   if (status && catalog_.uploads().size() >= max_uploads) {
     status = Error{ErrorCode::overloaded, "too many uploads are under way; try again later"};
@@ -64,6 +64,39 @@ Status Uploads::renew(UploadId upload, rpc::ConnectionId client) {
   if (!catalog_.uploads().contains(upload)) return Error{ErrorCode::not_found, "no such upload"};
   leases_[upload] = {client, steady_now() + lease_while_connected};
   return {};
+}
+
+Status Uploads::grow(UploadId upload, std::uint64_t shard_bytes) {
+  const auto begun = catalog_.uploads().find(upload);
+  if (begun == catalog_.uploads().end()) {
+    return Error{ErrorCode::failed, "the upload was given up on its way; put it again"};
+  }
+  proto::Copy more = begun->second.copies(0);
+  if (shard_bytes <= more.shard_bytes()) return {};
+  more.set_shard_bytes(shard_bytes - more.shard_bytes());
+  for (const proto::Shard& shard : more.shards()) {
+    const auto server = placer_.candidate(ServerId{shard.server()});
+    if (!server || server->free_bytes >= more.shard_bytes()) continue;
+    return make_error(ErrorCode::failed,
+                      "the cluster is full: {} has no room for more of the stream; remove a video, "
+                      "or add servers",
+                      catalog_.servers().at(ServerId{shard.server()}).name());
+  }
+  Status admitted = RebuildReserve(catalog_, placer_).admit(more);
+  if (admitted) catalog_.grow_upload(upload, shard_bytes);
+  return admitted;
+}
+
+Task<Result<proto::Video>> Uploads::commit(proto::CommitUploadRequest request,
+                                           std::string_view manifest) {
+  const std::string name = request.name();
+  std::optional<UploadId> replaced;
+  const Status committed = co_await catalog_.commit_upload(std::move(request), manifest, &replaced);
+  const auto found = committed ? catalog_.find(name) : committed.error();
+  if (!found) co_return found.error();
+  const proto::Video video = **found;
+  if (replaced) co_await collector_.sweep(*replaced);  // Or a recovery could bring it back.
+  co_return video;
 }
 
 Task<Status> Uploads::abort(UploadId upload) {

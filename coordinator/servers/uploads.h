@@ -13,6 +13,8 @@ class Uploads {
   // Returns the video with its upload id and its servers.
   Task<Result<proto::Video>> begin(proto::BeginUploadRequest request, rpc::ConnectionId client);
   Status renew(UploadId upload, rpc::ConnectionId client);
+  Status grow(UploadId upload, std::uint64_t shard_bytes);
+  Task<Result<proto::Video>> commit(proto::CommitUploadRequest request, std::string_view manifest);
   Task<Status> abort(UploadId upload);
   void on_close(rpc::ConnectionId connection);
 

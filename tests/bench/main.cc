@@ -20,6 +20,7 @@ int main(int argc, char** argv) {
       {"large-store", large_store, "ten times the store, 1,000 connections, and memory"},
       {"put", put, "a put beside writing as many bytes to plain files"},
       {"repair", repair, "rebuilding a shard beside a get of its video"},
+      {"s3", s3, "S3 beside put --raw and /files/, and what a small put costs"},
       {"prediction", prediction, "one viewer's stall beside its prediction"},
       {"random", random_routing, "a real audience beside its simulation, under random routing"},
       {"water-filling", water_filling, "the same under water-filling"},

@@ -1,7 +1,7 @@
 # The fuzzer links the same libraries as the programs. `./run fuzz` builds those again, instrumented,
 # in a folder of its own. In an ordinary build the fuzzer can only replay a corpus.
 millrace_library(fuzz_targets PUBLIC millrace_base
-                 PRIVATE millrace_gateway millrace_ingest millrace_sim millrace_topology)
+                 PRIVATE millrace_gateway millrace_ingest millrace_s3 millrace_sim millrace_topology)
 target_compile_options(millrace_fuzz_targets PRIVATE -O0)
 add_subdirectory(examples)
 

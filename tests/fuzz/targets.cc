@@ -17,6 +17,7 @@
 #include "millrace/common/rpc/frame.h"
 #include "millrace/tests/fuzz/ingest_targets.h"
 #include "millrace/tests/fuzz/input_files.h"
+#include "millrace/tests/fuzz/s3_targets.h"
 
 namespace millrace::fuzz {
 namespace {
@@ -250,6 +251,9 @@ const std::vector<Target>& targets() {
       trace_target(),
       topology_target(),
       gzip_target(),
+      s3_requests_target(),
+      s3_chunks_target(),
+      s3_documents_target(),
       {"boxes",
        boxes,
        {header_with("avc1", "avcC"), header_with("hvc1", "hvcC"), header_with("mp4a", "esds")}},

@@ -14,7 +14,8 @@ source "$root/tests/support/checks.sh"
 programs=$(realpath "${1:?give the folder of the programs}")
 shift
 (($# > 0)) || set -- "$root/README.md" "$root"/docs/*.md
-unset "${!MILLRACE_@}"
+unset "${!MILLRACE_@}" "${!AWS_@}"
+export AWS_CONFIG_FILE=/dev/null AWS_SHARED_CREDENTIALS_FILE=/dev/null
 scratch=$(mktemp -d)
 desk=$scratch/desk
 PATH=$scratch/tools:$programs:$PATH
@@ -36,6 +37,7 @@ make_props() {
   # shellcheck disable=SC2016
   printf '#!/bin/sh\nexec ffmpeg -nostdin -v error -xerror -i "$1" -f null -\n' >"$scratch/tools/ffplay"
   chmod +x "$scratch/tools/ffplay"
+  ln -s /usr/bin/aws "$scratch/tools/aws"  # Debian's, whatever else is on the path.
 }
 
 # Writes each block's commands to blocks/PAGE:LINE.sh, and the output that it shows to PAGE:LINE.shown.

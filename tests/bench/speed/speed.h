@@ -10,6 +10,7 @@ Benchmark gateway_with_tls;
 Benchmark large_store;
 Benchmark put;
 Benchmark repair;
+Benchmark s3;
 Benchmark coding;
 
 }  // namespace millrace::bench

@@ -1,4 +1,6 @@
-#include "millrace/client/gateway/byte_ranges.h"
+#include "millrace/common/http/byte_ranges.h"
+
+#include <fmt/core.h>
 
 #include <algorithm>
 #include <charconv>
@@ -6,7 +8,7 @@
 
 #include "millrace/common/base/text.h"
 
-namespace millrace::gateway {
+namespace millrace::http {
 namespace {
 
 constexpr std::uint64_t past_any_end = std::numeric_limits<std::uint64_t>::max();
@@ -57,4 +59,8 @@ std::optional<std::vector<ByteRange>> parse_ranges(std::string_view header,
   return ranges;
 }
 
-}  // namespace millrace::gateway
+std::string content_range(ByteRange range, std::uint64_t file_size) {
+  return fmt::format("bytes {}-{}/{}", range.offset, range.offset + range.size - 1, file_size);
+}
+
+}  // namespace millrace::http

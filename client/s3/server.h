@@ -1,0 +1,22 @@
+// The gateway's S3 port. It has a thread and connections of its own, so that coding uploads never
+// delays a viewer, and so that only it holds the write token.
+#pragma once
+
+#include <thread>
+
+#include "millrace/client/connection/target.h"
+#include "millrace/common/access/settings.h"
+
+namespace millrace::s3 {
+
+class Server {
+ public:
+  // Returns its URL. It serves until it is destroyed.
+  Result<std::string> start(const net::Address& address, const connection::Target& target,
+                            const access::Settings& settings);
+
+ private:
+  std::jthread thread_;
+};
+
+}  // namespace millrace::s3

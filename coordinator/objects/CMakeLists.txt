@@ -1,0 +1,1 @@
+millrace_library(objects PUBLIC millrace_catalog)

@@ -1,0 +1,1 @@
+millrace_tests(cluster_s3 millrace_test_cluster_support)

@@ -1,0 +1,1 @@
+millrace_tests(s3 millrace_s3)

@@ -1,0 +1,1 @@
+millrace_tests(objects millrace_objects)
