@@ -39,6 +39,7 @@ struct PutOptions {
   // Encodes a media file as renditions, whose pictures have these bit/s. If the list is empty, the
   // rates are chosen for the source. No rendition is larger than the source, or has more bits.
   std::optional<std::vector<double>> ladder{};
+  bool replace = false;  // Take the place of whatever has the name, in one step.
 };
 
 struct GetOptions {

@@ -32,7 +32,7 @@ int main(int argc, char** argv) {
                      cli::forget_command,
                      cli::recover_command,
                      cli::link_command,
-                     cli::secrets_command,
+                     cli::secrets_command, cli::create_key_command, cli::list_keys_command, cli::revoke_key_command,
                      gateway::gateway_command,
                      load::calibrate_command,
                      load::load_command,
@@ -60,6 +60,9 @@ int main(int argc, char** argv) {
       {"cluster", &program.command({.name = "cluster",
                                     .summary = "Start or stop a cluster on this machine",
                                     .example = "millrace cluster up --dir testbed"})},
+      {"keys", &program.command({.name = "keys",
+                                 .summary = "Make, list and revoke the access keys for S3",
+                                 .example = "millrace keys create backups"})},
       {"plan", &program.command({.name = "plan",
                                  .summary = "Work out how to lay out a cluster",
                                  .example = "millrace plan sites network.graphml --max-delay 3"})}};

@@ -59,6 +59,11 @@ class StripeCache {
   // The same for the openings of viewings, which have 64 MiB of their own.
   std::shared_ptr<void> reserve_for_opening(std::uint64_t bytes);
 
+  // Keeps the video's shards on their servers, should another replace it.
+  cluster::OpenReads::Hold hold(const VideoIndex& index) {
+    return cluster_.open_reads().hold(index.upload());
+  }
+
   // Frees what is kept of a video that has gone.
   void forget(UploadId upload);
 

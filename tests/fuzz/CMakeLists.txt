@@ -2,7 +2,7 @@
 # in a folder of its own. In an ordinary build the fuzzer can only replay a corpus.
 millrace_library(fuzz_targets PUBLIC millrace_base
                  PRIVATE millrace_gateway millrace_http_player
-                         millrace_ingest millrace_sim millrace_topology)
+                         millrace_ingest millrace_s3 millrace_sim millrace_topology)
 target_compile_options(millrace_fuzz_targets PRIVATE -O0)
 add_subdirectory(examples)
 

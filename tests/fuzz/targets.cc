@@ -19,6 +19,7 @@
 #include "millrace/tests/fuzz/http_player_targets.h"
 #include "millrace/tests/fuzz/ingest_targets.h"
 #include "millrace/tests/fuzz/input_files.h"
+#include "millrace/tests/fuzz/s3_targets.h"
 
 namespace millrace::fuzz {
 namespace {
@@ -284,6 +285,9 @@ const std::vector<Target>& targets() {
       link_trace_target(),
       topology_target(),
       gzip_target(),
+      s3_requests_target(),
+      s3_chunks_target(),
+      s3_documents_target(),
       {"boxes",
        boxes,
        {header_with("avc1", "avcC"), header_with("hvc1", "hvcC"), header_with("mp4a", "esds")}},
