@@ -188,8 +188,8 @@ proto::VideoReply Coordinator::describe(const proto::Video& video) const {
   reply.set_edges(edges_.any());
   std::set<ServerId> listed;
   add_holders(video, listed, *reply.mutable_holders());
-  reply.set_routing(viewings_.policy().routing());
-  *reply.mutable_viewing_policy() = viewings_.policy();
+  *reply.mutable_viewing_policy() = viewings_.policy(video.name());
+  reply.set_routing(reply.viewing_policy().routing());
   return reply;
 }
 

@@ -20,11 +20,10 @@ double bit_rate_of(const proto::Video& video) {
 
 ViewingService::ViewingService(const CoordinatorContext& context, cluster::Router& router,
                                const Settings& settings, rpc::Server& server)
-    : catalog_(context.catalog),
-      membership_(context.membership),
-      router_(router),
-      settings_(settings) {
-  restore_policy();
+    : catalog_(context.catalog), membership_(context.membership), router_(router) {
+  policy_.set_admission(settings.admission);
+  policy_.set_guidance(settings.guidance);
+  policy_.set_routing(std::string(settings.routing->name));
   server.handle(proto::report_viewing, [this](auto& report, auto&) { return take(report, 0); });
   server.handle(proto::report_viewings, [this](auto& request, auto&) {
     proto::ReportViewingsReply reply;
@@ -62,8 +61,9 @@ Result<proto::AdmitViewingReply> ViewingService::admit(const proto::ViewingRepor
   if (!demand_.counts(newcomer.viewing())) {
     const bool guided = is_guided(newcomer);
     Seconds wait{};
-    if (policy_.admission()) wait = demand_.wait_for_room(newcomer, guided);
-    if (policy_.admission() && wait == Seconds(0)) wait = wait_for_backlog(newcomer);
+    const bool admission = policy(newcomer.video()).admission();
+    if (admission) wait = demand_.wait_for_room(newcomer, guided);
+    if (admission && wait == Seconds(0)) wait = wait_for_backlog(newcomer);
     if (wait > Seconds(0)) {
       ++turned_away_;
       reply.set_wait_s(wait.count());
@@ -83,7 +83,7 @@ Seconds ViewingService::wait_for_backlog(const proto::ViewingReport& newcomer) {
   const double speed = newcomer.playback_rate() > 0 ? newcomer.playback_rate() : 1;
   const policy::PlayoutRules usual;
   proto::RouteRequest request;
-  request.set_routing(policy_.routing());
+  request.set_routing(policy(newcomer.video()).routing());
   request.set_needed((*video)->copies(0).data_chunks());
   for (const proto::Shard& shard : (*video)->copies(0).shards()) {
     request.add_holders()->set_server(shard.server());
@@ -93,6 +93,7 @@ Seconds ViewingService::wait_for_backlog(const proto::ViewingReport& newcomer) {
   viewer.set_buffer_s(usual.buffer.count() / speed);
   viewer.set_video_length_s(newcomer.length_s() / speed);
   viewer.set_segment_length_s(newcomer.segment_length_s() / speed);
+  viewer.set_admission(true);
   settle_admission(viewer);
   const auto routed = router_.route(request, cluster::Router::Among::servers_up, steady_now());
   return Seconds(routed ? routed->wait_s() : 0);
@@ -114,26 +115,22 @@ Status ViewingService::override_policy(const proto::ViewingPolicy& changes,
   if (!in_range(changes.playback_rate()) || !in_range(changes.startup_delay_s())) {
     return Error{ErrorCode::invalid, "the playback rate or the start-up delay is out of bounds"};
   }
-  restore_policy();
-  policy_.MergeFrom(changes);
+  override_ = policy_;
+  override_.MergeFrom(changes);
   overridden_by_ = connection;
   return {};
 }
 
 void ViewingService::on_close(rpc::ConnectionId connection) {
-  if (overridden_by_ == connection) restore_policy();
+  if (overridden_by_ == connection) overridden_by_.reset();
 }
 
-void ViewingService::restore_policy() {
-  overridden_by_.reset();
-  policy_.Clear();
-  policy_.set_admission(settings_.admission);
-  policy_.set_guidance(settings_.guidance);
-  policy_.set_routing(std::string(settings_.routing->name));
+const proto::ViewingPolicy& ViewingService::policy(std::string_view video) const {
+  return overridden_by_ && video.starts_with(override_.video_prefix()) ? override_ : policy_;
 }
 
 bool ViewingService::is_guided(const proto::ViewingReport& report) const {
-  return report.has_guidance() ? report.guidance() : policy_.guidance();
+  return report.has_guidance() ? report.guidance() : policy(report.video()).guidance();
 }
 
 Task<> ViewingService::keep_updating() {

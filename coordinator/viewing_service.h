@@ -14,8 +14,8 @@ class ViewingService {
   ViewingService(const CoordinatorContext& context, cluster::Router& router,
                  const Settings& settings, rpc::Server& server);
 
-  // From the settings, unless an experiment overrides them.
-  [[nodiscard]] const proto::ViewingPolicy& policy() const { return policy_; }
+  // From the settings, unless an experiment overrides them for that video.
+  [[nodiscard]] const proto::ViewingPolicy& policy(std::string_view video = "") const;
   void on_close(rpc::ConnectionId connection);
 
   // Decides whether the router may turn this viewer of the library away.
@@ -29,7 +29,6 @@ class ViewingService {
   Result<proto::AdmitViewingReply> admit(const proto::ViewingReport& newcomer);
   Seconds wait_for_backlog(const proto::ViewingReport& newcomer);
   Status override_policy(const proto::ViewingPolicy& changes, rpc::ConnectionId connection);
-  void restore_policy();
   [[nodiscard]] bool is_guided(const proto::ViewingReport& report) const;
   [[nodiscard]] double usual_bit_rate() const;
   Task<> keep_updating();
@@ -37,8 +36,8 @@ class ViewingService {
   const Catalog& catalog_;
   const Membership& membership_;
   cluster::Router& router_;
-  const Settings& settings_;
   proto::ViewingPolicy policy_;
+  proto::ViewingPolicy override_;
   std::optional<rpc::ConnectionId> overridden_by_;
   Viewings viewings_;
   Demand demand_;

@@ -120,16 +120,18 @@ Result<VideoInfo> Client::put(const std::filesystem::path& input, const std::str
     return possible.error();
   }
   const auto on_progress = [&](double fraction) {
-    if (options.on_progress) options.on_progress(options.ladder ? "encoding" : "segmenting", fraction);
+    if (options.on_progress)
+      options.on_progress(options.ladder ? "encoding" : "segmenting", fraction);
   };
   const bool streams = input == "-" && options.raw && !options.program && !options.ladder;
-  const auto package = streams ? ingest::Package()
-                               : ingest::package(input, {.raw = options.raw,
-              .segment_duration = options.segment_duration,
-              .stop = state_->stop,
-              .on_progress = on_progress,
-              .program = options.program,
-              .ladder = options.ladder});
+  const auto package = streams
+                           ? ingest::Package()
+                           : ingest::package(input, {.raw = options.raw,
+                                                     .segment_duration = options.segment_duration,
+                                                     .stop = state_->stop,
+                                                     .on_progress = on_progress,
+                                                     .program = options.program,
+                                                     .ladder = options.ladder});
   if (!package) return package.error();
   for (const std::string& line : package->notices) notice(line);
   PackageReader reader(*package);

@@ -140,9 +140,9 @@ Task<Result<http::Response>> DashServer::send_split(const http::Request& request
     co_return make_error(ErrorCode::not_found, "a segment of more than {} is not split",
                          format_size(max_split_segment_bytes));
   }
-  if (*bytes_held_ + range.size > max_split_bytes_held) {
-    co_return make_error(ErrorCode::overloaded, "too many segments are being split; try again");
-  }
+  // A viewing is never refused in the middle. The wait ends when the player hangs up.
+  constexpr Seconds between_tries{0.05};
+  while (*bytes_held_ + range.size > max_split_bytes_held) co_await net::sleep_for(between_tries);
   *bytes_held_ += range.size;
   const std::shared_ptr<void> share(
       nullptr, [held = bytes_held_, size = range.size](void* /*none*/) { *held -= size; });

@@ -54,8 +54,4 @@ http::Response begin_response(const Selection& selection, const std::string& tag
           .headers = {{"ETag", tag}, {"Cache-Control", "no-cache"}, {"Accept-Ranges", "bytes"}}};
 }
 
-std::string content_range(ByteRange range, std::uint64_t file_size) {
-  return fmt::format("bytes {}-{}/{}", range.offset, range.offset + range.size - 1, file_size);
-}
-
 }  // namespace millrace::gateway

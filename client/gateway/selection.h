@@ -21,7 +21,4 @@ Selection select(const http::Request& request, std::string_view tag, std::uint64
 http::Response begin_response(const Selection& selection, const std::string& tag,
                               std::uint64_t file_size);
 
-// The value of a Content-Range header.
-std::string content_range(ByteRange range, std::uint64_t file_size);
-
 }  // namespace millrace::gateway

@@ -30,7 +30,8 @@ void VideoIndex::learn_rungs(std::string_view master_playlist) const {
   knows_rungs_ = true;
   if (!presentation) return;
   rungs_ = Rungs(*presentation);
-  with_ladder_ = std::make_shared<player::Timeline>(player::timeline_of(stored_->layout, *presentation));
+  with_ladder_ =
+      std::make_shared<player::Timeline>(player::timeline_of(stored_->layout, *presentation));
 }
 
 std::shared_ptr<const player::Timeline> VideoIndex::as_played() const {
@@ -60,6 +61,12 @@ std::string_view VideoIndex::type(std::size_t file) const {
 
 std::string VideoIndex::entity_tag(std::size_t file) const {
   return fmt::format("\"{}-{}\"", hex(records::original_upload_of(stored_->record)), file);
+}
+
+std::uint64_t memory_of(const VideoIndex& index) {
+  const records::StripeLayout& layout = index.stored()->layout;
+  const std::uint64_t entries = layout.stripes().size() + layout.manifest().files_size();
+  return std::min(4 * kib + 160 * entries, library_bytes / 2);
 }
 
 }  // namespace millrace::gateway

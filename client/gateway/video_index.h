@@ -57,4 +57,7 @@ class VideoIndex {
   mutable double offload_ = 0;
 };
 
+// Roughly. It is capped, so that even the largest video is kept, beside others.
+std::uint64_t memory_of(const VideoIndex& index);
+
 }  // namespace millrace::gateway

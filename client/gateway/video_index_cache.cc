@@ -10,13 +10,6 @@ namespace {
 
 constexpr std::uint64_t library_bytes = 128 * mib;
 
-// Roughly. It is capped, so that even the largest video is kept, beside others.
-std::uint64_t memory_of(const VideoIndex& index) {
-  const records::StripeLayout& layout = index.stored()->layout;
-  const std::uint64_t entries = layout.stripes().size() + layout.manifest().files_size();
-  return std::min(4 * kib + 160 * entries, library_bytes / 2);
-}
-
 }  // namespace
 
 std::string joined_path(std::span<const std::string> parts) {

@@ -9,6 +9,7 @@ namespace {
 constexpr Seconds between_rounds{0.5};
 constexpr Seconds between_reports{2};  // Of a viewing, unless it has been sent a segment.
 constexpr Seconds remembered_for{600};
+constexpr Seconds opening_kept_for{20};
 constexpr Seconds coordinator_patience{1};
 constexpr Seconds time_for_predictions{0.005};  // In each round.
 constexpr std::size_t most_stripes_simulated = 50'000;
@@ -66,6 +67,7 @@ ViewingReporter::Batch ViewingReporter::take_due(Seconds now) {
   watching_ = 0;
   table_.for_each([&](const std::shared_ptr<Viewing>& viewing) {
     viewing->clock.advance(now);
+    if (now > viewing->last_request + opening_kept_for) viewing->opening = {};
     if (!has_begun(*viewing)) return;
     const bool watching = viewing->clock.watching();
     const bool has_news = now >= viewing->reported_at + between_reports;

@@ -1,9 +1,13 @@
 #include "millrace/client/gateway/viewing_table.h"
 
+#include <unordered_set>
+
 #include "millrace/client/gateway/viewing_id.h"
 
 namespace millrace::gateway {
 namespace {
+
+constexpr std::uint64_t max_idle_index_bytes = 128 * mib;
 
 // The same in every process, unlike std::hash.
 std::uint64_t hash_text(std::uint64_t hash, std::string_view text) {
@@ -125,11 +129,13 @@ ViewingTable::Place ViewingTable::begin(std::uint64_t token,
                                         const std::shared_ptr<const VideoIndex>& index,
                                         Seconds now) {
   if (size() >= capacity_) {
-    drop(newcomers_.empty() ? established_.begin() : newcomers_.begin());
+    const bool one_has_left =
+        !established_.empty() && !established_.front().viewing->clock.watching();
+    drop(one_has_left || newcomers_.empty() ? established_.begin() : newcomers_.begin());
     ++evicted_;
   }
-  const auto entry = newcomers_.insert(
-      newcomers_.end(), {std::make_shared<Viewing>(token, index, now), ++arrivals_});
+  const auto entry = newcomers_.insert(newcomers_.end(),
+                                       {std::make_shared<Viewing>(token, index, now), ++arrivals_});
   by_number_.emplace(entry->viewing->number, entry);
   return entry;
 }
@@ -145,14 +151,24 @@ void ViewingTable::turn_away(const Viewing& viewing) {
   if (entry && (*entry)->group) drop(*entry);
 }
 
+// The lists are walked from their newest ends, so the videos that were wanted last are kept.
 void ViewingTable::drop_idle(Seconds since) {
-  for (std::list<Entry>* entries : {&newcomers_, &established_}) {
-    for (auto entry = entries->begin();
-         entry != entries->end() && entry->viewing->last_request < since;) {
-      const auto idle = entry++;
-      if (!idle->viewing->clock.watching()) drop(idle);
+  std::unordered_set<const VideoIndex*> kept;
+  std::uint64_t kept_bytes = 0;
+  std::vector<Place> dropped;
+  for (std::list<Entry>* entries : {&established_, &newcomers_}) {
+    for (auto entry = entries->end(); entry != entries->begin();) {
+      const Viewing& viewing = *(--entry)->viewing;
+      if (viewing.clock.watching()) continue;
+      const bool fits = kept_bytes <= max_idle_index_bytes || kept.contains(viewing.index.get());
+      if (viewing.last_request < since || !fits) {
+        dropped.push_back(entry);
+      } else if (kept.insert(viewing.index.get()).second) {
+        kept_bytes += memory_of(*viewing.index);
+      }
     }
   }
+  for (const Place entry : dropped) drop(entry);
 }
 
 void ViewingTable::for_each(

@@ -19,8 +19,8 @@ class ViewingTable {
  public:
   static constexpr std::size_t default_capacity = 50'000;
 
-  // When it is full, the viewings that have had at most one segment are dropped first. So a flood
-  // of new ids does not push out those who are watching.
+  // When it is full, the viewings that have ended or had at most one segment are dropped first. So
+  // a flood of new ids does not push out those who are watching.
   explicit ViewingTable(std::size_t capacity = default_capacity) : capacity_(capacity) {}
 
   // `segment` is null for the entry playlist. A new viewing counts as admitted unless this request
@@ -32,7 +32,8 @@ class ViewingTable {
   // One that names itself is remembered, so that it is not let in by asking for a later segment.
   void turn_away(const Viewing& viewing);
 
-  // Drops those whose last request was before then, unless they are still watching.
+  // Drops those whose last request was before then, unless they are still watching. The idle go
+  // sooner if they keep too many videos' indexes in memory.
   void drop_idle(Seconds since);
 
   void for_each(const std::function<void(const std::shared_ptr<Viewing>&)>& visit) const;

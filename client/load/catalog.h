@@ -37,6 +37,7 @@ class Catalog {
   void follow_plan(const sim::World& world);
 
   [[nodiscard]] const Entry& entry(std::size_t video) const { return entries_.at(video); }
+  [[nodiscard]] bool is_generated() const { return !generated_.empty(); }
   [[nodiscard]] const std::string& prefix() const { return prefix_; }
 
  private:

@@ -56,7 +56,9 @@ class Experiment {
 
     const auto storing = [&](double done) { console_.progress("storing the catalog", done); };
     const Status ready =
-        scenario_.catalog.stored ? Status() : visit_.finish(catalog.generate(*world, way_in_.via_gateway, storing));
+        scenario_.catalog.stored
+            ? Status()
+            : visit_.finish(catalog.generate(*world, way_in_.via_gateway, storing));
     auto measurement = ready ? play(std::move(*world), catalog, faults) : ready.error();
 
     if (borrowed) {
@@ -88,7 +90,7 @@ class Experiment {
       return ready.error();
     Watch watch = library_viewers(visit_.cluster(), world, catalog, *simulated);
     if (gateways_) {
-      warn(gateways_->apply_policy(world), "the cluster keeps its own policies and clock");
+      warn(gateways_->apply_policy(world, catalog), "the cluster keeps its own policies and clock");
       watch = gateways_->viewers(world, catalog);
     }
     auto real = Audience(visit_.cluster().loop(), world, std::move(watch),
@@ -130,7 +132,8 @@ Result<Measurement> measure(const sim::Scenario& scenario, const console::Cluste
     if (!started) return started.error();
     own = std::move(*started);
   } else if (!way_in.gateway_settings.empty()) {
-    return Error{ErrorCode::invalid, "--gateway-set cannot change the gateway of a running cluster"};
+    return Error{ErrorCode::invalid,
+                 "--gateway-set cannot change the gateway of a running cluster"};
   }
   const auto target =
       own ? connection::Target::find(own->folder(), "", {})

@@ -14,9 +14,9 @@ class Gateways {
   // Call this first. Fails unless each gateway answers.
   Status find(const WayIn& way_in);
 
-  // HTTP viewers cannot ask for a policy, so this sets the world's for the whole cluster, and tells
-  // the gateways how fast the players' clocks run. It lasts as long as the connection.
-  Status apply_policy(const sim::World& world);
+  // HTTP viewers cannot ask for a policy, so this sets the world's for the catalog's videos, and
+  // tells the gateways how fast the players' clocks run. It lasts as long as the connection.
+  Status apply_policy(const sim::World& world, const Catalog& catalog);
 
   // They take the gateways in turn, and watch by signed links, so that no token travels with them.
   [[nodiscard]] Watch viewers(const sim::World& world, const Catalog& catalog) const;

@@ -84,17 +84,6 @@ std::string Digest::of(std::string_view algorithm, std::string_view bytes) {
   return digest->finish();
 }
 
-std::optional<std::string> from_base64(std::string_view text) {
-  std::string bytes(text.size(), '\0');
-  const int size = EVP_DecodeBlock(reinterpret_cast<unsigned char*>(bytes.data()),
-                                   reinterpret_cast<const unsigned char*>(text.data()),
-                                   static_cast<int>(text.size()));
-  const int padding = text.ends_with("==") ? 2 : (text.ends_with('=') ? 1 : 0);
-  if (size < padding) return std::nullopt;
-  bytes.resize(size - padding);
-  return access::to_base64(bytes) == text ? std::optional(bytes) : std::nullopt;
-}
-
 std::optional<std::string> bytes_from_hex(std::string_view text) {
   std::string bytes;
   for (std::size_t at = 0; at < text.size(); at += 2) {

@@ -24,8 +24,7 @@ class Digest {
   virtual std::string finish() = 0;
 };
 
-// These two take only what access::to_base64 and access::to_hex write.
-std::optional<std::string> from_base64(std::string_view text);
+// Takes only what access::to_hex writes.
 std::optional<std::string> bytes_from_hex(std::string_view text);
 
 }  // namespace millrace::s3

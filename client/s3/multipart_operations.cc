@@ -73,7 +73,7 @@ Outcome<> describe_whole(const Parts& parts, const proto::Checksum& given,
       return Fault(invalid_request, fmt::format("part {} has no {}", part.part(), algorithm));
     }
     md5s += bytes_from_hex(part.etag()).value_or("");
-    checksums += from_base64(part.checksum().value()).value_or("");
+    checksums += access::from_base64(part.checksum().value()).value_or("");
   }
   details.set_etag(access::to_hex(Digest::of("md5", md5s)) + count);
   if (is_composite) {

@@ -58,7 +58,7 @@ Outcome<> Payload::read_length(bool is_framed) {
 Outcome<std::set<std::string>> Payload::read_digests(bool is_framed) {
   std::set<std::string> algorithms{"md5"};
   if (const auto text = call_.request.header("content-md5")) {
-    md5_ = from_base64(*text);
+    md5_ = access::from_base64(*text);
     if (!md5_ || md5_->size() != 16) return Fault(invalid_digest, "Content-MD5 is not an MD5");
   }
   if (!is_framed && call_.claim.payload_hash != unsigned_payload) {

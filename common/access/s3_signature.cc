@@ -29,13 +29,6 @@ std::string to_hex(std::string_view bytes) {
   return fmt::format("{:02x}", fmt::join(std::span(octets_of(bytes), bytes.size()), ""));
 }
 
-std::string to_base64(std::string_view bytes) {
-  std::string text(4 * (bytes.size() / 3) + 5, '\0');
-  text.resize(EVP_EncodeBlock(reinterpret_cast<unsigned char*>(text.data()), octets_of(bytes),
-                              static_cast<int>(bytes.size())));
-  return text;
-}
-
 std::string v4_signing_key(std::string_view secret, std::string_view scope) {
   std::string key = "AWS4" + std::string(secret);
   for (const std::string_view part : split(scope, '/')) key = hmac_of(EVP_sha256(), key, part);

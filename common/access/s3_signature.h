@@ -4,10 +4,11 @@
 #include <string>
 #include <string_view>
 
+#include "millrace/common/access/base64.h"
+
 namespace millrace::access {
 
 std::string to_hex(std::string_view bytes);
-std::string to_base64(std::string_view bytes);
 
 // What a secret signs with for one scope: "20260131/us-east-1/s3/aws4_request".
 std::string v4_signing_key(std::string_view secret, std::string_view scope);

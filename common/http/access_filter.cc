@@ -1,7 +1,6 @@
 #include "millrace/common/http/access_filter.h"
 
-#include <openssl/evp.h>
-
+#include "millrace/common/access/base64.h"
 #include "millrace/common/base/text.h"
 
 namespace millrace::http {
@@ -22,11 +21,7 @@ bool names_this_machine(const Request& request) {
 }
 
 std::string password_in(std::string_view base64) {
-  std::string decoded(base64.size(), '\0');
-  EVP_DecodeBlock(reinterpret_cast<unsigned char*>(decoded.data()),
-                  reinterpret_cast<const unsigned char*>(base64.data()),
-                  static_cast<int>(base64.size()));
-  decoded.resize(std::min(decoded.find('\0'), decoded.size()));
+  const std::string decoded = access::from_base64(base64).value_or("");
   return decoded.substr(decoded.find(':') + 1);
 }
 

@@ -48,7 +48,8 @@ struct Client::Connection {
   Task<Status> read(ReplyReader& reply, Limits limits) {
     for (std::size_t size = least_read_size; !reply.done();) {
       const auto buffer = std::make_unique_for_overwrite<char[]>(size);
-      const auto count = co_await socket.read_some({buffer.get(), size});
+      const std::span<char> room(buffer.get(), size);
+      const auto count = co_await socket.read_some(room);
       if (!count) {
         if (!late()) reply.take_end();
         co_return reply.done() ? Status() : count.error();

@@ -8,6 +8,8 @@ namespace {
 constexpr Seconds timeline_slack{0.1};  // Renditions round their segments' durations differently.
 constexpr double fastest_believed = 2;  // Times the assumed rate.
 constexpr Seconds burst_allowed{120};
+constexpr Seconds longest_urgent{30};  // A later deadline crowds nobody out.
+constexpr double most_segments_elsewhere = 16;
 constexpr Seconds longest_idling{60};  // Of a player that is not paused.
 constexpr Seconds idling_grace{3};
 
@@ -24,8 +26,9 @@ PlayoutClock::PlayoutClock(Seconds length, Assumptions assumed, Seconds now)
 
 Seconds PlayoutClock::request(const MediaSpan& segment, const PlayerHints& hints, Seconds now) {
   advance(now);
-  if (is_seek(segment)) seek(segment.start);
   Lane& lane = lanes_.at(segment.lane);
+  if (was_served_elsewhere(segment, hints)) lane.asked_until = segment.start;
+  if (is_seek(segment)) seek(segment.start);
   if (!lane.active) {
     join(segment);
   } else if (hints.starting && !hints.starved && !under_way_) {
@@ -50,6 +53,7 @@ Seconds PlayoutClock::request(const MediaSpan& segment, const PlayerHints& hints
   }
   const Seconds ahead = std::max(segment.start - position_, Seconds(0)) / moving_rate();
   const Seconds due = hints.deadline ? now + *hints.deadline : std::max(now, held_until_) + ahead;
+  if ((due - now) * assumed_.rate > longest_urgent) return due;
   return std::max(due, earliest_deadline(segment));
 }
 
@@ -113,6 +117,15 @@ bool PlayoutClock::waiting() const {
   return std::ranges::any_of(lanes_, [](const Lane& lane) { return !lane.awaited.empty(); });
 }
 
+// A cache or another gateway may have sent the segments between. After a seek there is no buffer.
+bool PlayoutClock::was_served_elsewhere(const MediaSpan& segment, const PlayerHints& hints) const {
+  const Lane& lane = lanes_.at(segment.lane);
+  const Seconds gap = segment.start - lane.asked_until;
+  if (!lane.active || gap <= timeline_slack) return false;
+  const bool is_near = gap <= most_segments_elsewhere * (segment.end - segment.start);
+  return hints.buffer > Seconds(0) || (hints.starved && is_near);
+}
+
 bool PlayoutClock::is_seek(const MediaSpan& segment) const {
   const Lane& lane = lanes_.at(segment.lane);
   if (!lane.active) return std::ranges::none_of(lanes_, &Lane::active);
@@ -172,7 +185,8 @@ void PlayoutClock::infer_from_idling(Seconds segment_length) {
   const Seconds idled = (now_ - idle_since_) * moving_rate();
   Seconds level = buffer();
   if (idled >= segment_length / 2) {
-    if (level == Seconds(0) && !refill_buffer_) level = std::max(level, idle_buffer_ - segment_length);
+    if (level == Seconds(0) && !refill_buffer_)
+      level = std::max(level, idle_buffer_ - segment_length);
     refill_buffer_ = std::max(refill_buffer_.value_or(level), level);
     full_buffer_ = std::max(full_buffer_.value_or(idle_buffer_), idle_buffer_);
     if (idled > 1.5 * segment_length) level = std::min(*refill_buffer_, idle_buffer_);

@@ -150,6 +150,9 @@ Task<Status> Catalog::drop_broken_records() {
 
 Task<Status> Catalog::finish_recovery() {
   const auto lock = co_await mutex_.lock();
+  for (const auto& [name, video] : videos_) {
+    if (Status saved = co_await restore_bucket_of(video); !saved) co_return saved;
+  }
   Changes changes{.erase = {rebuilt_key}};
   Status saved = co_await metadata_.commit(std::move(changes));
   if (saved) rebuilt_.clear();
@@ -182,9 +185,15 @@ const proto::Copy* Catalog::find_copy(UploadId copy) const {
 Result<const proto::Video*> Catalog::find(const std::string& name) const {
   if (const auto found = videos_.find(name); found != videos_.end()) return &found->second;
   const std::string normal = normalized(name);
-  if (const auto found = videos_.find(normal); found != videos_.end()) return &found->second;
+  // An S3 object is found only by its exact key.
+  if (const auto found = videos_.find(normal);
+      found != videos_.end() && !found->second.has_object()) {
+    return &found->second;
+  }
   if (const auto others = other_spellings_.find(normal); others != other_spellings_.end()) {
-    return &videos_.at(*others->second.begin());
+    for (const std::string& spelling : others->second) {
+      if (!videos_.at(spelling).has_object()) return &videos_.at(spelling);
+    }
   }
   return make_error(ErrorCode::not_found, "there is no video called {}; 'millrace ls' lists them",
                     quote(name));
@@ -324,15 +333,9 @@ Task<Status> Catalog::restore_video(proto::Video video, std::string_view manifes
   }
   // Byte for byte, since recovery keeps both of two old names that differ only in normalization.
   if (videos_.contains(video.name())) co_return name_is_taken(video.name());
-  proto::Bucket bucket;
-  bucket.set_name(records::bucket_of(video.name()));
-  bucket.set_created_unix_ms(video.created_unix_ms());
-  if (video.has_object() && records::check_bucket_name(bucket.name()) &&
-      !check_bucket(bucket.name())) {
-    if (Status saved = co_await add_record(buckets_, bucket.name(), bucket); !saved)
-      co_return saved;
-  }
-  Status saved = co_await enter(video, manifest, Changes());
+  if (Status saved = co_await restore_bucket_of(video); !saved) co_return saved;
+  Changes no_others;
+  Status saved = co_await enter(video, manifest, std::move(no_others));
   if (saved) remember(std::move(video));
   co_return saved;
 }

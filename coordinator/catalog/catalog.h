@@ -155,7 +155,8 @@ class Catalog {
     std::string manifest;
   };
 
-  // These two are called with the mutex held.
+  // These three are called with the mutex held.
+  Task<Status> restore_bucket_of(const proto::Video& video);
   template <class Record>
   Task<Status> add_record(Table<Record>& table, std::string key, Record record);
   template <class Record>

@@ -43,6 +43,17 @@ Task<Status> Catalog::add_bucket(proto::Bucket bucket) {
   co_return co_await add_record(buckets_, bucket.name(), bucket);
 }
 
+Task<Status> Catalog::restore_bucket_of(const proto::Video& video) {
+  if (!video.has_object()) co_return Status();
+  proto::Bucket bucket;
+  bucket.set_name(records::bucket_of(video.name()));
+  bucket.set_created_unix_ms(video.created_unix_ms());
+  if (!records::check_bucket_name(bucket.name()) || buckets().contains(bucket.name())) {
+    co_return Status();
+  }
+  co_return co_await add_record(buckets_, bucket.name(), bucket);
+}
+
 Task<Status> Catalog::remove_bucket(std::string name) {
   const auto lock = co_await mutex_.lock();
   if (Status found = check_bucket(name); !found) co_return found;

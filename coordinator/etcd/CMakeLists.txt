@@ -1,2 +1,1 @@
-find_package(OpenSSL REQUIRED)
-millrace_library(etcd PUBLIC millrace_http millrace_program PRIVATE Boost::json OpenSSL::Crypto)
+millrace_library(etcd PUBLIC millrace_http millrace_program PRIVATE Boost::json)

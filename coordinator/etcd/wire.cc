@@ -2,10 +2,10 @@
 
 #include <boost/json/monotonic_resource.hpp>
 #include <boost/json/parse.hpp>
-#include <openssl/evp.h>
 
 #include <charconv>
 
+#include "millrace/common/access/base64.h"
 #include "millrace/common/base/ids.h"
 #include "millrace/common/base/text.h"
 
@@ -29,24 +29,8 @@ enum class GrpcCode : std::uint8_t {
   unauthenticated = 16,
 };
 
-std::string to_base64(std::string_view bytes) {
-  std::string text((bytes.size() + 2) / 3 * 4, '\0');
-  EVP_EncodeBlock(reinterpret_cast<unsigned char*>(text.data()),
-                  reinterpret_cast<const unsigned char*>(bytes.data()),
-                  static_cast<int>(bytes.size()));
-  return text;
-}
-
-std::optional<std::string> from_base64(std::string_view text) {
-  std::string bytes(text.size() / 4 * 3, '\0');
-  if (text.size() % 4 != 0 || EVP_DecodeBlock(reinterpret_cast<unsigned char*>(bytes.data()),
-                                              reinterpret_cast<const unsigned char*>(text.data()),
-                                              static_cast<int>(text.size())) < 0) {
-    return std::nullopt;
-  }
-  bytes.resize(bytes.size() - (text.ends_with("==") ? 2 : text.ends_with('=') ? 1 : 0));
-  return bytes;
-}
+using access::from_base64;
+using access::to_base64;
 
 json::object condition_json(const Transaction::Condition& condition) {
   const std::string key = to_base64(condition.key);

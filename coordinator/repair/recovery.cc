@@ -45,9 +45,6 @@ class Recovery {
     for (const UploadId upload : unknown_) {
       if (!tombstones_.contains(upload)) co_await identify(held_[upload]);
     }
-    for (const auto& [video, describer] : whole_) {
-      if (video.replaces()) replacements_.insert(video.name());
-    }
     if (const Status removed = co_await apply_tombstones(); !removed) co_return removed.error();
     // Of two with one name, the newer keeps it.
     std::ranges::sort(whole_, std::greater(),
@@ -119,13 +116,16 @@ class Recovery {
 
   Task<Status> keep_or_remove(proto::Video video, const std::vector<ServerId>& with_tombstone) {
     const UploadId upload = records::upload_of(video);
-    const std::size_t found = distinct(held_[upload]);
+    // A replaced video's shards stay beside their tombstones for a while. A restored one has none.
+    std::vector<Stray> restored = held_[upload];
+    std::erase_if(restored, [&](const Stray& shard) {
+      return std::ranges::count(with_tombstone, shard.server) > 0;
+    });
+    const std::size_t found = distinct(restored);
     const std::size_t unseen = std::ranges::count_if(video.copies(0).shards(), [&](auto& shard) {
       return unreached_.contains(ServerId{shard.server()});
     });
-    // A video that was replaced keeps its shards for a while, so they are no sign of a restore.
-    const bool was_replaced = replacements_.contains(video.name());
-    if (was_replaced || found + unseen < video.copies(0).data_chunks()) {
+    if (found + unseen < video.copies(0).data_chunks()) {
       const proto::Copy* replacement = records::replacement_of(video);
       if (replacement != nullptr && !tombstones_.contains(UploadId{replacement->upload()})) {
         const std::size_t built = distinct(held_[UploadId{replacement->upload()}]);
@@ -277,7 +277,6 @@ class Recovery {
   std::map<UploadId, std::vector<ServerId>> tombstones_;  // Those that the catalog lacks.
   std::vector<std::pair<proto::Video, Stray>> whole_;  // Each with a shard that could describe it.
   std::map<UploadId, proto::Video> further_copies_;    // Each with the video that its label names.
-  std::set<std::string> replacements_;  // The names of those in whole_ that replaced another.
   std::set<std::string> freed_;
   std::set<std::string> given_;
   proto::RecoverReply reply_;

@@ -57,6 +57,13 @@ class ReplaceAndRecover : public ::testing::Test {
     cluster.shell("echo " + text + " | millrace put - --raw --name a --replace");
   }
 
+  void back_up_catalog() {
+    cluster.pause("coordinator");
+    std::filesystem::copy(cluster.folder() / "coordinator", cluster.file("backup"),
+                          std::filesystem::copy_options::recursive);
+    cluster.resume("coordinator");
+  }
+
   void recover_from(const std::filesystem::path& backup = {}) {
     cluster.kill("coordinator");
     std::filesystem::remove_all(cluster.folder() / "coordinator");
@@ -90,14 +97,20 @@ same(head["ETag"], '"' + hashlib.md5(get("kept")).hexdigest() + '"')
 TEST_F(ReplaceAndRecover, AnOlderCatalogGivesUpTheVersionThatItLists) {
   put("old");
   EXPECT_THAT(cluster.shell("! echo | millrace put - --raw --name a 2>&1"), HasSubstr("exists"));
-  cluster.pause("coordinator");
-  std::filesystem::copy(cluster.folder() / "coordinator", cluster.file("backup"),
-                        std::filesystem::copy_options::recursive);
-  cluster.resume("coordinator");
+  back_up_catalog();
   put("new");
   recover_from(cluster.file("backup"));
   EXPECT_EQ(files(), 1);
   EXPECT_EQ(cluster.shell("millrace get a -"), "new\n");
+}
+
+TEST_F(ReplaceAndRecover, AnOlderCatalogDoesNotBringBackWhatWasReplacedAndThenRemoved) {
+  put("old");
+  back_up_catalog();
+  put("new");
+  cluster.json({"rm", "a"});
+  recover_from(cluster.file("backup"));
+  EXPECT_EQ(files(), 0);
 }
 
 }  // namespace

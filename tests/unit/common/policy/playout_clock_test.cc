@@ -115,6 +115,19 @@ TEST_F(InferredPlayout, AReportOfStarvingAddsTheStallThatTheNetworkHid) {
   EXPECT_EQ(clock.stall(), Seconds(2));
 }
 
+TEST_F(InferredPlayout, AStallCountsThoughAnotherGatewaySendsEverySecondSegment) {
+  fetch(0, 0, {.buffer = Seconds(0), .starting = true});
+  fetch(2, 1, {.buffer = Seconds(8)});
+  idle(18);
+  fetch(4, 0, {.buffer = Seconds(4), .starved = true});
+  EXPECT_EQ(clock.stall(), Seconds(7));
+}
+
+TEST_F(InferredPlayout, ASeekIsDueAtOnceAfterALargeBufferWasFilled) {
+  for (int number = 0; number < 80; ++number) fetch(number, 0);
+  EXPECT_EQ(fetch(95, 0), 0);
+}
+
 TEST_F(InferredPlayout, APlayerThatIsStillStartingDoesNotStall) {
   fetch(0, 1, {.buffer = Seconds(0), .starting = true});
   fetch(1, 6, {.buffer = Seconds(4), .starting = true});
