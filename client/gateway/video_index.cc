@@ -66,7 +66,7 @@ std::string VideoIndex::entity_tag(std::size_t file) const {
 std::uint64_t memory_of(const VideoIndex& index) {
   const records::StripeLayout& layout = index.stored()->layout;
   const std::uint64_t entries = layout.stripes().size() + layout.manifest().files_size();
-  return std::min(4 * kib + 160 * entries, library_bytes / 2);
+  return std::min(4 * kib + 160 * entries, 64 * mib);
 }
 
 }  // namespace millrace::gateway
