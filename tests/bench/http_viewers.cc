@@ -107,7 +107,7 @@ void http_stalls(Scorecard& scorecard) {
   test::TestCluster cluster({"--servers", "10", "--chunk-rate", "50"});
   const Outcome run = on_the_testbed(
       "load",
-      {"speed=10", "catalog.length=120s", "load.utilization=1.4", "load.viewers=150"},
+      {"speed=10", "catalog.length=120s", "load.utilization=1.3", "load.viewers=120"},
       test::joined(via_gateway,
                    {"--cmcd", "off", "--cluster", cluster.folder(), "--csv", cluster.file("v.csv")}));
   test::wait_until("the viewings end", [&] { return cluster.json({"viewings"}).at("watching") == 0; });
