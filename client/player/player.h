@@ -36,7 +36,10 @@ struct Moment {
   Seconds stall;  // So far, the one under way included.
   bool stalled;
   double bit_per_s;  // Of the rendition that it last asked for.
+  Seconds length;    // Of the video.
 };
+
+Moment moment_of(const policy::StreamController& controller, Seconds now, Seconds length);
 
 struct Viewing {
   policy::Experience experience;

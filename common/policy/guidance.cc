@@ -91,14 +91,24 @@ void Guidance::set_budget(const Supply& supply, Seconds now) {
   if (segments <= Seconds(0) || capacity_ == no_ceiling) return;
 
   const Seconds segment = segments / static_cast<double>(viewings_.size());
-  const double excess = std::min(supply.backlog() / segment, 2.0) - wanted_backlog;
-  const double step = std::min(elapsed / segment, 1.0) / learning_time;
-  if (!anyone_limited) {
+  const double backlog = std::min(supply.backlog() / segment, 2.0);
+  learn_scale(backlog, std::min(elapsed / segment, 1.0), anyone_limited);
+  budget_ *= scale_ * (1 - (backlog - wanted_backlog) / drain_time);
+}
+
+// The backlog and the time since the last call are in segments.
+void Guidance::learn_scale(double backlog, double elapsed, bool anyone_limited) {
+  usual_backlog_ += (backlog - usual_backlog_) * elapsed / drain_time;
+  const double step = elapsed / learning_time;
+  if (!anyone_limited && capacity_ * scale_ > granted_ * share_tolerance) {
     scale_ += (1 - scale_) * step;
-  } else if (excess < 0 || granted_ > lowest_) {
-    scale_ = std::clamp(scale_ * (1 - excess * step), 0.25, 100.0);
+  } else if (usual_backlog_ < wanted_backlog) {
+    // A backlog shrinks much faster than the load does, so a tiny one means a lot of room.
+    const double room = wanted_backlog / std::max(usual_backlog_, wanted_backlog / 20) - 1;
+    scale_ = std::min(scale_ * (1 + wanted_backlog * room * step), 100.0);
+  } else if (granted_ > lowest_) {
+    scale_ = std::max(scale_ * (1 - (usual_backlog_ - wanted_backlog) * step), 0.25);
   }
-  budget_ *= scale_ * (1 - excess / drain_time);
 }
 
 // Max-min fairness: what a viewing cannot use, even at its top, is shared among the others.

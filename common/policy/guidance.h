@@ -2,7 +2,8 @@
 //
 // The ceilings add up to a budget. Each is the rendition just below or just above an equal share of
 // it. Newcomers take whichever of the two keeps the sum right, so that the ceilings of those who
-// are already watching seldom have to change.
+// are already watching seldom have to change. Over a long video, viewings take turns at the upper
+// one.
 #pragma once
 
 #include <cstdint>
@@ -67,6 +68,7 @@ class Guidance {
   };
 
   void set_budget(const Supply& supply, Seconds now);
+  void learn_scale(double backlog, double elapsed, bool anyone_limited);
   [[nodiscard]] double equal_share() const;
   void keep_near_share(Seconds now);
   void lower_until(double total, Seconds now);
@@ -80,6 +82,7 @@ class Guidance {
   double budget_ = no_ceiling;
   double share_ = no_ceiling;
   double scale_ = 1;  // The budget over the capacity, as the servers' queues have taught it.
+  double usual_backlog_ = 0.2;  // In segments. Until it is known, the servers count as busy.
   Seconds updated_ = forever;
 };
 

@@ -60,17 +60,11 @@ struct LinkRow {
   std::optional<double> rate{};
 };
 
-// The first that splits the first row into a time and a rate. Otherwise white space.
-char link_separator(std::string_view text) {
-  for (const char separator : {';', '\t', ','}) {
-    CsvReader reader(text, separator);
-    if (!reader.next() || reader.cells().size() != 2) continue;
-    const std::string& time = reader.cells()[0];
-    if (separator != ',' || time.find(' ') == std::string::npos || std::isalpha(time[0] & 0xff))
-      return separator == '\t' && parse_number(time) ? ' ' : separator;
-  }
-  return ' ';
-}
+// Up to the first line that is wrong.
+struct LinkTable {
+  std::vector<LinkRow> rows{};
+  Status status{};
+};
 
 std::optional<LinkRow> link_row(const std::vector<std::string>& cells) {
   std::vector<double> numbers;
@@ -81,31 +75,45 @@ std::optional<LinkRow> link_row(const std::vector<std::string>& cells) {
     numbers.push_back(*number);
   }
   if (numbers.size() == 2) return LinkRow{numbers[0], numbers[1]};
-  const bool is_timestamp = numbers.size() == 1 && numbers[0] == std::floor(numbers[0]);
+  const bool is_timestamp = numbers.size() == 1 && numbers[0] == std::floor(numbers[0]) &&
+                            cells[0].find(',') == std::string::npos;
   return is_timestamp ? std::optional(LinkRow{numbers[0]}) : std::nullopt;
 }
 
-Result<std::vector<LinkRow>> link_rows(std::string_view text) {
+LinkTable link_table(std::string_view text, char separator) {
+  const auto is_word = [](const std::string& cell) {
+    return cell.find_first_of("0123456789-.") != 0;
+  };
   std::vector<LinkRow> rows;
-  CsvReader reader(text, link_separator(text));
+  CsvReader reader(text, separator);
   for (bool first = true; reader.next(); first = false) {
+    if (first && std::ranges::all_of(reader.cells(), is_word)) continue;
     const auto row = link_row(reader.cells());
-    const bool is_heading = first && std::ranges::none_of(reader.cells(), [](const auto& cell) {
-                              return cell.find_first_of("0123456789-.") == 0;
-                            });
-    if (is_heading) continue;
     if (!row || (!rows.empty() && row->rate.has_value() != rows.front().rate.has_value())) {
-      return make_error(ErrorCode::invalid,
-                        "line {}: every line must have seconds and Mbit/s (Pensieve), or every "
-                        "line whole milliseconds (mahimahi), and none a negative number",
-                        reader.line());
+      return {std::move(rows),
+              make_error(ErrorCode::invalid,
+                         "line {}: every line must have seconds and Mbit/s (Pensieve), or every "
+                         "line whole milliseconds (mahimahi), and none a negative number",
+                         reader.line())};
     }
     if (!rows.empty() && row->time < rows.back().time) {
-      return make_error(ErrorCode::invalid, "line {}: the time goes backwards", reader.line());
+      return {std::move(rows),
+              make_error(ErrorCode::invalid, "line {}: the time goes backwards", reader.line())};
     }
     rows.push_back(*row);
   }
-  return rows;
+  return {std::move(rows)};
+}
+
+// By the first separator that reads every line. The error is from the one that got furthest.
+Result<std::vector<LinkRow>> link_rows(std::string_view text) {
+  LinkTable furthest;
+  for (const char separator : {' ', ';', ','}) {
+    LinkTable table = link_table(text, separator);
+    if (table.status) return std::move(table.rows);
+    if (furthest.status || table.rows.size() > furthest.rows.size()) furthest = std::move(table);
+  }
+  return furthest.status.error();
 }
 
 // A rate holds from the time on the line before.
