@@ -66,15 +66,17 @@ ViewingReporter::Batch ViewingReporter::take_due(Seconds now) {
   watching_ = 0;
   table_.for_each([&](const std::shared_ptr<Viewing>& viewing) {
     viewing->clock.advance(now);
-    if (!has_begun(*viewing)) return;
     const bool watching = viewing->clock.watching();
+    if (!watching) {
+      viewing->opening = {};
+      for (Viewing::Lane& lane : viewing->lanes) lane.ahead.reset();
+    }
+    if (!has_begun(*viewing)) return;
     const bool has_news = now >= viewing->reported_at + between_reports;
     if (watching ? has_news : !viewing->reported_gone || viewing->reported_at == -forever) {
       due.push_back(viewing);
     }
     watching_ += watching ? 1 : 0;
-    if (watching) return;
-    for (Viewing::Lane& lane : viewing->lanes) lane.ahead.reset();
   });
   return due;
 }

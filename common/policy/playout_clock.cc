@@ -60,6 +60,10 @@ void PlayoutClock::deliver(const MediaSpan& segment, Seconds now) {
   idle_buffer_ = buffer();
   if (playing_ || idle_buffer_ == Seconds(0)) return;
   playing_ = true;
+  // A start-up delay is a promise, as in Playout. Other players begin when they can.
+  if (!startup_ && assumed_.startup_delay > Seconds(0)) {
+    stall_ += std::max(now - held_until_, Seconds(0)) * assumed_.rate;
+  }
   if (!under_way_) startup_ = (now - pressed_play_) * assumed_.rate;
 }
 

@@ -81,7 +81,7 @@ TEST(PlayerAsAViewing, ItsStallIsInferredAndShown) {
   const auto clip = make_clip(cluster.file("a.mp4"), 4, {.audio_codec = ""});
   cluster.json({"put", clip, "--name", "a", "--code", "1+0", "--segment", "1s"});
   Browser browser(dashboard_of(cluster));
-  browser.evaluate("($('video').onplaying = () => window.began ??= performance.now(), 0)");
+  browser.evaluate("($('video').onplaying = () => window.began ||= performance.now(), 0)");
   browser.evaluate("($('video').onended = () => window.ended = performance.now(), 0)");
   browser.click("#videos button");
   browser.await("window.ended > 0");

@@ -46,6 +46,13 @@ TEST_F(InferredPlayout, BeginsWithTheFirstSegmentAndStallsWhileALateOneIsAwaited
   EXPECT_FALSE(clock.reported());
 }
 
+TEST_F(InferredPlayout, AnAssumedStartupDelayPutsOffTheDeadlinesAndAnyWaitBeyondItIsAStall) {
+  clock = PlayoutClock(Seconds(400), {.rate = 2, .startup_delay = Seconds(4)}, now);
+  EXPECT_EQ(fetch(0, 3), 2);
+  EXPECT_EQ(fetch(1, 0), 2);
+  EXPECT_EQ(clock.stall(), Seconds(2));
+}
+
 TEST_F(InferredPlayout, ASeekEitherWayIsDueAtOnceAndIsNoStall) {
   reach_steady_state();
   EXPECT_EQ(fetch(50, 3), 0);
