@@ -70,7 +70,8 @@ void Viewings::count(const proto::ViewingReport& before, Viewing& viewing) {
   const proto::ViewingReport& report = viewing.report;
   if (report.finished() && !std::exchange(viewing.has_finished, true)) ++totals_.finished;
   if (report.stall_s() > 0 && before.stall_s() <= 0) ++totals_.stalled;
-  if (report.has_startup_s() && !before.has_startup_s()) totals_.startup.observe(report.startup_s());
+  if (report.has_startup_s() && !before.has_startup_s())
+    totals_.startup.observe(report.startup_s());
   viewing.stall_grew = report.stall_s() > before.stall_s();
   totals_.stall += Seconds(std::max(0.0, report.stall_s() - before.stall_s()));
 }

@@ -28,8 +28,8 @@ class Viewings {
     proto::ViewingReport report;  // The latest, with the sums of the parts.
     std::vector<Part> parts;
     Seconds heard{};
-    bool stall_grew = false;  // Since the report before.
-    bool has_finished = false;      // It may go on after that, if it was only paused.
+    bool stall_grew = false;    // Since the report before.
+    bool has_finished = false;  // It may go on after that, if it was only paused.
 
     [[nodiscard]] bool through_gateway() const { return parts.front().gateway != 0; }
   };

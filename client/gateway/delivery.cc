@@ -18,8 +18,8 @@ Delivery::Delivery(StripeCache& cache, std::shared_ptr<Viewing> viewing,
   // A fetcher would keep the lease for as long as the viewing is remembered.
   std::shared_ptr<StripeFetcher>& own = from_edge_ ? fetcher_ : viewing_->fetcher;
   if (!own || &own->video() != index_->stored().get()) {
-    own = cache_.make_fetcher(*index_, {.seeds = {viewing_->number},
-                                        .lease = from_edge_ ? terms_.lease : nullptr});
+    own = cache_.make_fetcher(
+        *index_, {.seeds = {viewing_->number}, .lease = from_edge_ ? terms_.lease : nullptr});
   }
   fetcher_ = own;
 }
@@ -51,8 +51,8 @@ void Delivery::begin(const Timeline::Segment& segment) {
     viewing_->ignores_advice = true;
   }
   // The hints are of the moment of the request, which has passed for any later segment of it.
-  const Seconds deadline =
-      viewing_->clock.request(segment.span, std::exchange(terms_.hints, {.rate = terms_.hints.rate}), now);
+  const Seconds deadline = viewing_->clock.request(
+      segment.span, std::exchange(terms_.hints, {.rate = terms_.hints.rate}), now);
   begun_.push_back({.segment = &segment,
                     .asked = now,
                     .deadline = deadline,
@@ -125,7 +125,8 @@ Seconds Delivery::paced_time(const Begun& begun) const {
   const auto pace = viewing_->index->rungs().pace(viewing_->ceiling);
   if (!pace) return {};
   const Seconds at_that_pace(8 * static_cast<double>(size_of(*begun.segment)) / *pace);
-  return std::min(at_that_pace / viewing_->clock.believed_rate(), (begun.deadline - begun.asked) / 2);
+  return std::min(at_that_pace / viewing_->clock.believed_rate(),
+                  (begun.deadline - begun.asked) / 2);
 }
 
 }  // namespace millrace::gateway

@@ -16,12 +16,12 @@ constexpr const char* allowed_methods = "GET, HEAD, OPTIONS";
 
 http::Response preflight() {
   return {.status = 204,
-          .headers = {
-              {"Allow", allowed_methods},
-              {"Access-Control-Allow-Methods", allowed_methods},
-              {"Access-Control-Allow-Headers", "Range, If-Range, If-None-Match, Authorization, CMCD-Object, CMCD-Request, "
- "CMCD-Session, CMCD-Status, *"},
-              {"Access-Control-Max-Age", "86400"}}};
+          .headers = {{"Allow", allowed_methods},
+                      {"Access-Control-Allow-Methods", allowed_methods},
+                      {"Access-Control-Allow-Headers",
+                       "Range, If-Range, If-None-Match, Authorization, CMCD-Object, CMCD-Request, "
+                       "CMCD-Session, CMCD-Status, *"},
+                      {"Access-Control-Max-Age", "86400"}}};
 }
 
 std::string joined_from(const std::vector<std::string>& path, std::size_t first) {
@@ -46,11 +46,12 @@ std::size_t connections_allowed() {
 
 // A player in a page from any origin may read all that the gate lets through, errors included.
 http::ServerOptions open_to_any_page(const access::Guard& guard) {
-  return {.max_connections = connections_allowed(),
-          .common_headers = {{"Access-Control-Allow-Origin", "*"},
-                             {"Access-Control-Expose-Headers",
-                              "Accept-Ranges, CMSD-Dynamic, Content-Range, Date, ETag, Retry-After"}},
-          .gate = {guard.token(), guard.open_to(), scope_of}};
+  return {
+      .max_connections = connections_allowed(),
+      .common_headers = {{"Access-Control-Allow-Origin", "*"},
+                         {"Access-Control-Expose-Headers",
+                          "Accept-Ranges, CMSD-Dynamic, Content-Range, Date, ETag, Retry-After"}},
+      .gate = {guard.token(), guard.open_to(), scope_of}};
 }
 
 // Lays out the body, and adds the headers that describe it.
@@ -188,8 +189,8 @@ Task<http::Response> Gateway::send_playlist(const http::Request& request,
     viewing->highest_listed = viewing->ceiling;
   }
   if (index->stored()->edges) {
-    *playlist = with_viewing(
-        *playlist, viewing ? viewing->token : viewing_of(request).value_or(fresh_seed()));
+    *playlist = with_viewing(*playlist,
+                             viewing ? viewing->token : viewing_of(request).value_or(fresh_seed()));
   }
   http::Response response = http::content(playlist_type, std::move(*playlist));
   response.headers.push_back({"Cache-Control", "no-store"});

@@ -20,7 +20,8 @@ std::uint64_t memory_of(const SendBuffers& pieces) {
   return bytes;
 }
 
-std::shared_ptr<void> reserve_within(std::uint64_t room, std::uint64_t& taken, std::uint64_t bytes) {
+std::shared_ptr<void> reserve_within(std::uint64_t room, std::uint64_t& taken,
+                                     std::uint64_t bytes) {
   if (taken + bytes > room) return nullptr;
   taken += bytes;
   return {&taken, [bytes](std::uint64_t* reserved) { *reserved -= bytes; }};

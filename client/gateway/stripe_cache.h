@@ -45,7 +45,8 @@ class StripeCache {
   // A fetch that is under way is joined. If it would come too late, it begins again on these terms.
   Claim claim(const VideoIndex& index, std::size_t stripe, Terms terms);
 
-  // As claim(), but while this claim lasts, later ones find the stripe even if the cache is too small.
+  // As claim(), but while this claim lasts, later ones find the stripe even if the cache is too
+  // small.
   Claim hold(const VideoIndex& index, std::size_t stripe);
 
   // The cache fills in the routing.

@@ -21,7 +21,10 @@ class StripeFetcher : public std::enable_shared_from_this<StripeFetcher> {
   // Its chunks are added to `totals`, which outlives the loop's tasks.
   StripeFetcher(cluster::Cluster& cluster, std::shared_ptr<transfer::StoredVideo> video,
                 transfer::ReadOptions options, transfer::ReadCounts& totals)
-      : cluster_(cluster), video_(std::move(video)), options_(std::move(options)), totals_(totals) {}
+      : cluster_(cluster),
+        video_(std::move(video)),
+        options_(std::move(options)),
+        totals_(totals) {}
 
   // Calls `done` later, unless the job is cancelled first. The request's number is ignored.
   Job start(transfer::StripeRequest wanted, Done done);

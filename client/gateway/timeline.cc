@@ -46,7 +46,8 @@ void Timeline::add_track(const records::StripeLayout& layout, const proto::Manif
   }
   if (segments_.size() == first) return;
   segments_.back().last = true;
-  const double bit_rate = position > Seconds(0) ? 8 * static_cast<double>(bytes) / position.count() : 0;
+  const double bit_rate =
+      position > Seconds(0) ? 8 * static_cast<double>(bytes) / position.count() : 0;
   for (Segment& segment : std::span(segments_).subspan(first)) {
     segment.bit_rate = static_cast<float>(bit_rate);
   }

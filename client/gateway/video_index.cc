@@ -30,7 +30,8 @@ void VideoIndex::learn_rungs(std::string_view master_playlist) const {
   knows_rungs_ = true;
   if (!presentation) return;
   rungs_ = Rungs(*presentation);
-  with_ladder_ = std::make_shared<player::Timeline>(player::timeline_of(stored_->layout, *presentation));
+  with_ladder_ =
+      std::make_shared<player::Timeline>(player::timeline_of(stored_->layout, *presentation));
 }
 
 std::shared_ptr<const player::Timeline> VideoIndex::as_played() const {

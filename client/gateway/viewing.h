@@ -28,7 +28,9 @@ struct Viewing {
   }
 
   // Whether the coordinator may give it a ceiling.
-  [[nodiscard]] bool guided() const { return policy().guidance() && index->rungs().averages().size() > 1; }
+  [[nodiscard]] bool guided() const {
+    return policy().guidance() && index->rungs().averages().size() > 1;
+  }
 
   [[nodiscard]] bool has_all() const;  // From its playhead to the end.
 
@@ -52,8 +54,8 @@ struct Viewing {
   bool admitted = false;
   double ceiling = policy::no_ceiling;
   double highest_listed = policy::no_ceiling;  // Its master playlist was cut at this.
-  double advised = policy::no_ceiling;  // The ceiling that it was last sent.
-  bool ignores_advice = false;  // It has asked for more than that.
+  double advised = policy::no_ceiling;         // The ceiling that it was last sent.
+  bool ignores_advice = false;                 // It has asked for more than that.
 
   bool known_to_coordinator = false;
   std::optional<Seconds> predicted_stall;

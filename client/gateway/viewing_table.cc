@@ -128,8 +128,8 @@ ViewingTable::Place ViewingTable::begin(std::uint64_t token,
     drop(newcomers_.empty() ? established_.begin() : newcomers_.begin());
     ++evicted_;
   }
-  const auto entry = newcomers_.insert(
-      newcomers_.end(), {std::make_shared<Viewing>(token, index, now), ++arrivals_});
+  const auto entry = newcomers_.insert(newcomers_.end(),
+                                       {std::make_shared<Viewing>(token, index, now), ++arrivals_});
   by_number_.emplace(entry->viewing->number, entry);
   return entry;
 }

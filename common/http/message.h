@@ -39,7 +39,7 @@ struct Request {
 
   // Set if the sender showed a token or a signed link, and did not merely find the port open.
   std::optional<access::Moment> trusted_until{};
-  bool by_signed_link = false;  // It then opens only what the link's scope names.
+  bool by_signed_link = false;       // It then opens only what the link's scope names.
   std::shared_ptr<Caller> caller{};  // The server sets it.
 
   // GET or HEAD. A handler can treat them alike: the server leaves out the body.

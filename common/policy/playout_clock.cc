@@ -176,7 +176,8 @@ void PlayoutClock::infer_from_idling(Seconds segment_length) {
   const Seconds idled = (now_ - idle_since_) * moving_rate();
   Seconds level = buffer();
   if (idled >= segment_length / 2) {
-    if (level == Seconds(0) && !refill_buffer_) level = std::max(level, idle_buffer_ - segment_length);
+    if (level == Seconds(0) && !refill_buffer_)
+      level = std::max(level, idle_buffer_ - segment_length);
     refill_buffer_ = std::max(refill_buffer_.value_or(level), level);
     full_buffer_ = std::max(full_buffer_.value_or(idle_buffer_), idle_buffer_);
     if (idled > 1.5 * segment_length) level = std::min(*refill_buffer_, idle_buffer_);

@@ -20,8 +20,8 @@ struct PlayerHints {
   std::optional<Seconds> buffer{};    // Of that request's track.
   std::optional<Seconds> deadline{};  // From now, on our clock.
   std::optional<double> rate{};       // Zero while it is paused.
-  bool starting = false;              // It is waiting to begin, or to go on after a seek or a stall.
-  bool starved = false;               // It has stalled since its last request.
+  bool starting = false;  // It is waiting to begin, or to go on after a seek or a stall.
+  bool starved = false;   // It has stalled since its last request.
 };
 
 // Picture and sound may come in tracks of their own, and the player needs both.
@@ -109,8 +109,8 @@ class PlayoutClock {
   std::optional<Report> last_report_;
 
   Seconds idle_since_;
-  Seconds idle_buffer_{};                // The buffer at that time.
-  std::optional<Seconds> full_buffer_;   // At which it stops asking,
+  Seconds idle_buffer_{};                 // The buffer at that time.
+  std::optional<Seconds> full_buffer_;    // At which it stops asking,
   std::optional<Seconds> refill_buffer_;  // and at which it asks again.
 
   Seconds paid_until_ = -forever;

@@ -17,23 +17,22 @@ boost::json::value known_or_null(bool known, auto value) {
 boost::json::object viewing_json(const proto::Audience::Viewing& viewing) {
   const proto::ViewingReport& report = viewing.report();
   const proto::ViewingAdvice& advice = viewing.advice();
-  return {
-      {"id", id_of(report)},
-      {"video", report.video()},
-      {"state", name_of(viewing.state())},
-      {"via", viewing.through_gateway() ? "gateway" : "library"},
-      {"inferred", report.inferred()},
-      {"length_s", report.length_s()},
-      {"position_s", report.position_s()},
-      {"segments", report.segments()},
-      {"buffer_s", report.buffer_s()},
-      {"startup_s", known_or_null(report.has_startup_s(), report.startup_s())},
-      {"stall_s", report.stall_s()},
-      {"predicted_stall_s",
-       known_or_null(report.has_predicted_stall_s(), report.predicted_stall_s())},
-      {"bitrate_bit_per_s", report.bitrate_bit_per_s()},
-      {"ceiling_bit_per_s",
-       known_or_null(advice.has_ceiling_bit_per_s(), advice.ceiling_bit_per_s())}};
+  return {{"id", id_of(report)},
+          {"video", report.video()},
+          {"state", name_of(viewing.state())},
+          {"via", viewing.through_gateway() ? "gateway" : "library"},
+          {"inferred", report.inferred()},
+          {"length_s", report.length_s()},
+          {"position_s", report.position_s()},
+          {"segments", report.segments()},
+          {"buffer_s", report.buffer_s()},
+          {"startup_s", known_or_null(report.has_startup_s(), report.startup_s())},
+          {"stall_s", report.stall_s()},
+          {"predicted_stall_s",
+           known_or_null(report.has_predicted_stall_s(), report.predicted_stall_s())},
+          {"bitrate_bit_per_s", report.bitrate_bit_per_s()},
+          {"ceiling_bit_per_s",
+           known_or_null(advice.has_ceiling_bit_per_s(), advice.ceiling_bit_per_s())}};
 }
 
 }  // namespace

@@ -107,17 +107,18 @@ std::string cluster_document(const ClusterView& source, const History& history,
       {"short_of_protection", status.protection().videos_short_of_protection()},
       {"as_wide_as_cluster", status.protection().videos_as_wide_as_cluster()},
       {"rebuild_shortfall_bytes", status.protection().rebuild_shortfall_bytes()}};
-  return json::serialize(json::object{{"routing", status.routing()},
-                                      {"placement", status.placement()},
-                                      {"admission", status.admission()},
- {"guidance", status.guidance()},
-                                      {"gateway", gateway_url},
-                                      {"servers", servers},
-                                      {"videos", videos},
-                                      {"warnings", warnings_json(status)},
-                                      {"viewers", records::to_json(source.audience(viewings_listed))},
-                                      {"tier", records::to_json(source.edges(videos_in_a_chart))},
-                                      {"history", history_json(history)}});
+  return json::serialize(
+      json::object{{"routing", status.routing()},
+                   {"placement", status.placement()},
+                   {"admission", status.admission()},
+                   {"guidance", status.guidance()},
+                   {"gateway", gateway_url},
+                   {"servers", servers},
+                   {"videos", videos},
+                   {"warnings", warnings_json(status)},
+                   {"viewers", records::to_json(source.audience(viewings_listed))},
+                   {"tier", records::to_json(source.edges(videos_in_a_chart))},
+                   {"history", history_json(history)}});
 }
 
 std::string videos_document(const ClusterView& source, const std::string& prefix,

@@ -30,8 +30,8 @@ class History {
     std::vector<std::uint64_t> chunks;  // For each sample.
   };
 
-  void record(const std::vector<const proto::ServerState*>& servers_up, const proto::Audience& audience,
-              Seconds now);
+  void record(const std::vector<const proto::ServerState*>& servers_up,
+              const proto::Audience& audience, Seconds now);
 
   [[nodiscard]] const std::deque<Sample>& samples() const { return samples_; }  // Oldest first.
 

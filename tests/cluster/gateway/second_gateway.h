@@ -17,8 +17,8 @@ class SecondGateway {
     // The shell tells us its pid, and then becomes the gateway.
     const Command command{{"sh", "-c", "echo $$; exec \"$@\"", "sh", "env", "-i",
                            "MILLRACE_CLUSTER=" + cluster.folder().native(),
-                           "MILLRACE_LISTEN=127.0.0.1:0", variable, program(),
-                           "gateway", "--json"}};
+                           "MILLRACE_LISTEN=127.0.0.1:0", variable, program(), "gateway",
+                           "--json"}};
     thread_ = std::jthread([this, command](std::stop_token stop) {
       std::string output;
       const auto finished = run_program(command, stop, [&](std::string_view more) {

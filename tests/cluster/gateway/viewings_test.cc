@@ -54,7 +54,8 @@ TEST(GatewayViewings, AViewingWithCmcdIsOneAcrossGatewaysAndItsPlaylistStaysAsIt
   EXPECT_EQ(ask_as("mine", gateway, "index.m3u8").body,
             must(read_file(cluster.file("hls/index.m3u8"), mib)));
   EXPECT_EQ(ask_as("mine", gateway, "0.ts", "bl=0,su").status, 200);
-  EXPECT_EQ(curl(second.url() + "/videos/video/1.ts?CMCD=bl%3D4000%2Csid%3D%22mine%22").status, 200);
+  EXPECT_EQ(curl(second.url() + "/videos/video/1.ts?CMCD=bl%3D4000%2Csid%3D%22mine%22").status,
+            200);
   EXPECT_EQ(ask_as("mine", gateway, "2.ts", "bl=(-1,\"").status, 200);
 
   const boost::json::array viewings = viewings_with(cluster, 3);
@@ -74,8 +75,8 @@ TEST(GatewayViewings, FfmpegAndGstreamerAreOneViewingEach) {
   const std::string url = gateway_of(cluster) + "/videos/video/index.m3u8";
   ffmpeg({"-i", url, "-c", "copy", "-f", "null", "-"});
   ffmpeg({"-http_persistent", "0", "-i", url, "-c", "copy", "-f", "null", "-"});
-  const Command gstreamer{{"env", "no_proxy=*", "gst-launch-1.0", "-q", "urisourcebin", "uri=" + url,
-                           "!", "fakesink", "sync=false"}};
+  const Command gstreamer{{"env", "no_proxy=*", "gst-launch-1.0", "-q", "urisourcebin",
+                           "uri=" + url, "!", "fakesink", "sync=false"}};
   const Finished played = must(run_program(gstreamer));
   ASSERT_EQ(played.status, 0) << played.errors;
 
@@ -175,7 +176,8 @@ TEST(GatewayGuidance, InOverloadPlayersAreToldACeilingAndMayHaveTheirPlaylistCut
   const SecondGateway cutting(cluster, "MILLRACE_STEERING=playlist");
   const Reply alone = ask_as("first", cutting.url(), "index.m3u8");
   EXPECT_EQ(alone.headers.at("cmsd-dynamic"), "\"millrace\";mb=400");
-  EXPECT_THAT(alone.headers.at("access-control-expose-headers"), testing::HasSubstr("CMSD-Dynamic"));
+  EXPECT_THAT(alone.headers.at("access-control-expose-headers"),
+              testing::HasSubstr("CMSD-Dynamic"));
   EXPECT_THAT(alone.body, testing::HasSubstr("4/index.m3u8"));
 
   int newcomers = 0;

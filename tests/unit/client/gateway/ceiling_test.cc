@@ -10,7 +10,8 @@ const std::string lowest_two =
     "#EXT-X-STREAM-INF:BANDWIDTH=400100,AVERAGE-BANDWIDTH=300000\nlow.m3u8\n"
     "#EXT-X-STREAM-INF:BANDWIDTH=1000000,AVERAGE-BANDWIDTH=800000\nmiddle.m3u8\n";
 const std::string unsorted_master =
-    "#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=3000000,AVERAGE-BANDWIDTH=2000000\n# A remark\ntop.m3u8\n" +
+    "#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=3000000,AVERAGE-BANDWIDTH=2000000\n# A "
+    "remark\ntop.m3u8\n" +
     lowest_two;
 
 Rungs three_rungs() {

@@ -44,9 +44,10 @@ TEST(Cmcd, Version2HasListsAndAState) {
 }
 
 TEST(Cmcd, AMalformedKeyIsIgnoredAndTheOthersCount) {
-  for (const std::string& wrong : std::vector<std::string>{
-           "bl=-5", "bl=nan", "bl=1e99", "bl=", "bl", "bl=(", "bl=()", "pr=-1", "pr=1e-300",
-           "sid=bare", "sid=\"\x1b[2J\"", "sid=\"é\"", "sid=\"" + std::string(65, 'a') + "\"", "="}) {
+  for (const std::string& wrong :
+       std::vector<std::string>{"bl=-5", "bl=nan", "bl=1e99", "bl=", "bl", "bl=(", "bl=()", "pr=-1",
+                                "pr=1e-300", "sid=bare", "sid=\"\x1b[2J\"", "sid=\"é\"",
+                                "sid=\"" + std::string(65, 'a') + "\"", "="}) {
     const Cmcd cmcd = from_query(wrong + ",dl=100");
     EXPECT_TRUE(cmcd.session_id.empty() && !cmcd.hints.buffer && !cmcd.hints.rate) << wrong;
     EXPECT_EQ(cmcd.hints.deadline, Seconds(0.1)) << wrong;

@@ -69,8 +69,9 @@ TEST_F(TellingViewingsApart, AHundredPlayersAtOneAddressAreAHundredHoweverTheyCo
       const std::size_t player = random.below(100);
       if (next[player] == 20) continue;
       const int segment = next[player]++;
-      const auto viewing = way == "own connection"         ? ask(connections[player], segment)
-                           : way == "one for each request" ? ask(connect(), segment)
+      const auto viewing = way == "own connection" ? ask(connections[player], segment)
+                           : way == "one for each request"
+                               ? ask(connect(), segment)
                                : ask(connections[random.below(4)], segment, "", {{"via", "proxy"}});
       ASSERT_EQ(last_segment.try_emplace(viewing, -2).first->second++, segment - 1);
       --left;
