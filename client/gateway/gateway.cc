@@ -16,12 +16,12 @@ constexpr const char* allowed_methods = "GET, HEAD, OPTIONS";
 
 http::Response preflight() {
   return {.status = 204,
-          .headers = {
-              {"Allow", allowed_methods},
-              {"Access-Control-Allow-Methods", allowed_methods},
-              {"Access-Control-Allow-Headers", "Range, If-Range, If-None-Match, Authorization, CMCD-Object, CMCD-Request, "
- "CMCD-Session, CMCD-Status, *"},
-              {"Access-Control-Max-Age", "86400"}}};
+          .headers = {{"Allow", allowed_methods},
+                      {"Access-Control-Allow-Methods", allowed_methods},
+                      {"Access-Control-Allow-Headers",
+                       "Range, If-Range, If-None-Match, Authorization, CMCD-Object, CMCD-Request, "
+                       "CMCD-Session, CMCD-Status, *"},
+                      {"Access-Control-Max-Age", "86400"}}};
 }
 
 std::string joined_from(const std::vector<std::string>& path, std::size_t first) {
@@ -46,15 +46,12 @@ std::size_t connections_allowed() {
 
 // A player in a page from any origin may read all that the gate lets through, errors included.
 http::ServerOptions open_to_any_page(const access::Guard& guard) {
-  return {.max_connections = connections_allowed(),
-          .common_headers = {{"Access-Control-Allow-Origin", "*"},
-                             {"Access-Control-Expose-Headers",
-                              "Accept-Ranges, CMSD-Dynamic, Content-Range, Date, ETag, Retry-After"}},
-          .gate = {guard.token(), guard.open_to(), scope_of}};
-}
-
-std::string content_range(ByteRange range, std::uint64_t file_size) {
-  return fmt::format("bytes {}-{}/{}", range.offset, range.offset + range.size - 1, file_size);
+  return {
+      .max_connections = connections_allowed(),
+      .common_headers = {{"Access-Control-Allow-Origin", "*"},
+                         {"Access-Control-Expose-Headers",
+                          "Accept-Ranges, CMSD-Dynamic, Content-Range, Date, ETag, Retry-After"}},
+      .gate = {guard.token(), guard.open_to(), scope_of}};
 }
 
 // Lays out the body, and adds the headers that describe it.
@@ -90,6 +87,7 @@ Gateway::Gateway(cluster::Cluster& cluster, const Settings& settings, const acce
       cache_(cluster, settings.cache_bytes, settings.routing, !guard.tls_to_http()),
       indexes_(cluster, cache_, settings.site),
       viewings_(cluster, cache_, settings.routing, settings.steering == Steering::pacing),
+      dash_(cache_, viewings_, settings.steering == Steering::playlist),
       monitoring_{.service = "gateway",
                   .health = [] { return Status(); },
                   .collect = [this](http::Metrics& metrics) { collect(metrics); }},
@@ -138,6 +136,8 @@ Task<http::Response> Gateway::look_up(const http::Request& request) {
   if (raw) co_return co_await send_file(request, *found, 0);
   const std::string inside = joined_from(path, 1 + name_parts);
   if (const auto file = index.find(inside)) co_return co_await send_file(request, *found, *file);
+  auto made = co_await dash_.answer(request, *found, inside);
+  if (made) co_return std::move(*made);
   co_return http::plain(404, fmt::format("video {} has no file {}; it starts at {}", quote(name),
                                          quote(inside), url_of(index)));
 }
@@ -145,33 +145,21 @@ Task<http::Response> Gateway::look_up(const http::Request& request) {
 Task<http::Response> Gateway::send_file(const http::Request& request,
                                         std::shared_ptr<const VideoIndex> index, std::size_t file) {
   Viewings::Visit visit;
-  if (file == 0 && !index->raw()) visit = co_await viewings_.enter(request, index);
+  const bool entry = !index->raw() && (file == 0 || index->type(file) == manifest_type);
+  if (entry) visit = co_await viewings_.enter(request, index);
   if (visit.refusal) co_return std::move(*visit.refusal);
   const bool tagged = index->stored()->edges && !index->raw() && index->type(file) == playlist_type;
-  if (tagged || (visit.viewing && cuts_playlist_of(*visit.viewing))) {
+  if (tagged || (file == 0 && visit.viewing && cuts_playlist_of(*visit.viewing))) {
     co_return co_await send_playlist(request, std::move(index), file, std::move(visit.viewing));
   }
   const std::string tag = index->entity_tag(file);
   const std::uint64_t size = index->size(file);
   const Selection selection = select(request, tag, size);
-  if (selection.status == 412) {
-    co_return http::plain(412, "this is not the file that If-Match names; its tag is " + tag);
-  }
-  if (selection.status == 416) {
-    http::Response refusal =
-        http::plain(416, fmt::format("the range lies outside the file's {} bytes", size));
-    refusal.headers.push_back({"Content-Range", fmt::format("bytes */{}", size)});
-    co_return refusal;
-  }
-
-  // A name can come to mean another video, so a cache may keep a file but must ask before each use.
-  http::Response response{
-      .status = selection.status,
-      .headers = {{"ETag", tag}, {"Cache-Control", "no-cache"}, {"Accept-Ranges", "bytes"}}};
-  if (selection.status == 304) co_return response;
+  http::Response response = begin_response(selection, tag, size);
+  if (selection.ranges.empty()) co_return response;
 
   auto parts = lay_out(selection, index->type(file), size, response.headers);
-  if (file != 0) visit = co_await viewings_.ask(request, index, file, selection.ranges.front());
+  if (!entry) visit = co_await viewings_.ask(request, index, file, selection.ranges.front());
   if (visit.refusal) co_return std::move(*visit.refusal);
   auto stream = std::make_unique<FileStream>(cache_, std::move(index), file, std::move(parts),
                                              std::move(visit.delivery));
@@ -201,8 +189,8 @@ Task<http::Response> Gateway::send_playlist(const http::Request& request,
     viewing->highest_listed = viewing->ceiling;
   }
   if (index->stored()->edges) {
-    *playlist = with_viewing(
-        *playlist, viewing ? viewing->token : viewing_of(request).value_or(fresh_seed()));
+    *playlist = with_viewing(*playlist,
+                             viewing ? viewing->token : viewing_of(request).value_or(fresh_seed()));
   }
   http::Response response = http::content(playlist_type, std::move(*playlist));
   response.headers.push_back({"Cache-Control", "no-store"});

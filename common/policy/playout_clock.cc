@@ -60,6 +60,10 @@ void PlayoutClock::deliver(const MediaSpan& segment, Seconds now) {
   idle_buffer_ = buffer();
   if (playing_ || idle_buffer_ == Seconds(0)) return;
   playing_ = true;
+  // A start-up delay is a promise, as in Playout. Other players begin when they can.
+  if (!startup_ && assumed_.startup_delay > Seconds(0)) {
+    stall_ += std::max(now - held_until_, Seconds(0)) * assumed_.rate;
+  }
   if (!under_way_) startup_ = (now - pressed_play_) * assumed_.rate;
 }
 
@@ -172,7 +176,8 @@ void PlayoutClock::infer_from_idling(Seconds segment_length) {
   const Seconds idled = (now_ - idle_since_) * moving_rate();
   Seconds level = buffer();
   if (idled >= segment_length / 2) {
-    if (level == Seconds(0) && !refill_buffer_) level = std::max(level, idle_buffer_ - segment_length);
+    if (level == Seconds(0) && !refill_buffer_)
+      level = std::max(level, idle_buffer_ - segment_length);
     refill_buffer_ = std::max(refill_buffer_.value_or(level), level);
     full_buffer_ = std::max(full_buffer_.value_or(idle_buffer_), idle_buffer_);
     if (idled > 1.5 * segment_length) level = std::min(*refill_buffer_, idle_buffer_);

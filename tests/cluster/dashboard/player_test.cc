@@ -81,7 +81,7 @@ TEST(PlayerAsAViewing, ItsStallIsInferredAndShown) {
   const auto clip = make_clip(cluster.file("a.mp4"), 4, {.audio_codec = ""});
   cluster.json({"put", clip, "--name", "a", "--code", "1+0", "--segment", "1s"});
   Browser browser(dashboard_of(cluster));
-  browser.evaluate("($('video').onplaying = () => window.began ??= performance.now(), 0)");
+  browser.evaluate("($('video').onplaying = () => window.began ||= performance.now(), 0)");
   browser.evaluate("($('video').onended = () => window.ended = performance.now(), 0)");
   browser.click("#videos button");
   browser.await("window.ended > 0");
@@ -135,6 +135,16 @@ TEST_F(Player, PlaysAFileWithSeveralLanguagesAndADashFolder) {
     browser.await("$('video').ended");
     expect_decoded(true, true);
   }
+}
+
+TEST_F(Player, PlaysTheRenditionOfALadderThatIsNearestTo720p) {
+  const auto clip = make_clip(cluster.file("a.mp4"), 2, {.size = "426x240", .frame_rate = 10});
+  cluster.json({"put", clip, "--name", "a", "--code", "2+1", "--ladder", "auto"});
+  ASSERT_EQ(cluster.json({"stat", "a"}).at("renditions").as_array().size(), 2);
+  choose("a");
+  browser.await("$('video').ended");
+  expect_decoded(true, true);
+  EXPECT_EQ(video("videoHeight"), 240);
 }
 
 TEST_F(Player, PlaysMpegTsWhoseClockStartsLateAndJumpsBack) {
