@@ -34,9 +34,9 @@ Status AllowedHosts::check(const Url& url) const {
     return server.host == url.server.host && (server.port == 0 || server.port == url.server.port);
   };
   if (any_ || std::ranges::any_of(servers_, matches)) return {};
-  return make_error(ErrorCode::denied,
-                    "{} is on a host that was not given; to allow it, add --allow-host {}",
-                    quote_url(url.origin() + url.target), shell_word(net::format_address(url.server)));
+  return make_error(
+      ErrorCode::denied, "{} is on a host that was not given; to allow it, add --allow-host {}",
+      quote_url(url.origin() + url.target), shell_word(net::format_address(url.server)));
 }
 
 }  // namespace millrace::http_player

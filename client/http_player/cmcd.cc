@@ -31,7 +31,8 @@ std::vector<CmcdKey> keys_of(const PlayerReport& report) {
   };
   add(report.buffer.has_value(), "CMCD-Request",
       fmt::format("bl={}", in_hundreds(milliseconds(report.buffer))));
-  add(report.bit_rate > 0, "CMCD-Object", fmt::format("br={:.0f}", std::ceil(report.bit_rate / 1000)));
+  add(report.bit_rate > 0, "CMCD-Object",
+      fmt::format("br={:.0f}", std::ceil(report.bit_rate / 1000)));
   add(report.starved, "CMCD-Status", "bs");
   add(report.duration.has_value(), "CMCD-Object",
       fmt::format("d={:.0f}", milliseconds(report.duration)));

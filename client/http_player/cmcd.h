@@ -13,7 +13,7 @@ Result<CmcdMode> parse_cmcd_mode(std::string_view text);
 
 // Times are the video's, and rates are in bit/s.
 struct PlayerReport {
-  std::string_view session{};  // Without one, no CMCD is sent.
+  std::string_view session{};      // Without one, no CMCD is sent.
   std::string_view object_type{};  // "m" for a playlist, "i", "v", "a" or "av".
   double playback_rate = 1;
   bool startup = false;  // The picture waits for this request.

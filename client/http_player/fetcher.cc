@@ -12,7 +12,7 @@ namespace millrace::http_player {
 namespace {
 
 constexpr int most_attempts = 3;
-constexpr std::size_t most_servers = 4;   // That one player stays connected to.
+constexpr std::size_t most_servers = 4;    // That one player stays connected to.
 constexpr std::size_t reason_bytes = 300;  // Of a refusal's body.
 
 bool is_playlist(const PlayerReport& report) { return report.object_type == "m"; }
@@ -32,10 +32,11 @@ bool is_redirect(int status) {
 
 http::ClientRequest request_for(const Url& url, const hls::Resource& resource,
                                 const PlayerReport& report, CmcdMode cmcd) {
-  http::ClientRequest request{.target = url.target,
-                              .headers = {{"Host", url.authority()},
-                                          {"User-Agent", "Millrace"},
-                                          {"Accept-Encoding", is_playlist(report) ? "gzip" : "identity"}}};
+  http::ClientRequest request{
+      .target = url.target,
+      .headers = {{"Host", url.authority()},
+                  {"User-Agent", "Millrace"},
+                  {"Accept-Encoding", is_playlist(report) ? "gzip" : "identity"}}};
   if (const auto& range = resource.range) {
     request.headers.push_back(
         {"Range", fmt::format("bytes={}-{}", range->offset, range->offset + range->size - 1)});
@@ -100,9 +101,9 @@ Status Fetcher::check_reply(const http::Download& reply, const hls::Resource& as
   const int status = reply.response.status;
   if (status != 200 && status != 206) {
     const bool busy = status == 503 || status == 429;
-    const ErrorCode code = busy && !retrying_              ? ErrorCode::overloaded
-                           : busy || status >= 500         ? ErrorCode::unavailable
-                           : status == 404                 ? ErrorCode::not_found
+    const ErrorCode code = busy && !retrying_               ? ErrorCode::overloaded
+                           : busy || status >= 500          ? ErrorCode::unavailable
+                           : status == 404                  ? ErrorCode::not_found
                            : status == 401 || status == 403 ? ErrorCode::denied
                                                             : ErrorCode::failed;
     return Error{code, describe_refusal(reply.response)};

@@ -3,7 +3,8 @@
 namespace millrace::http_player {
 
 void HttpFlags::declare(Flags& flags) {
-  flags.option("--cmcd", "HOW", "Over HTTP, send CMCD in headers (the default), in the query, or off",
+  flags.option("--cmcd", "HOW",
+               "Over HTTP, send CMCD in headers (the default), in the query, or off",
                into(cmcd_, parse_cmcd_mode));
   flags.toggle("--ignore-cmsd", "Over HTTP, take no ceiling from the server, as hls.js takes none",
                ignore_cmsd_);

@@ -141,10 +141,11 @@ class Player {
 
 }  // namespace
 
-Task<Result<Viewing>> watch(std::shared_ptr<Network> network, std::string url, player::Viewer viewer,
-                            player::Show show, std::string session) {
+Task<Result<Viewing>> watch(std::shared_ptr<Network> network, std::string url,
+                            player::Viewer viewer, player::Show show, std::string session) {
   net::TaskGroup fetching(network->loop);
-  const auto player = std::make_shared<Player>(std::move(network), std::move(viewer), std::move(session));
+  const auto player =
+      std::make_shared<Player>(std::move(network), std::move(viewer), std::move(session));
   fetching.spawn(Player::fetch_all(player, std::move(url)));
   co_return co_await player->attend(show);
 }

@@ -8,7 +8,8 @@ namespace millrace::http_player {
 
 // The segments that play between these two places. The tracks of one video round their durations
 // differently, so an overlap of a few frames does not count.
-std::span<const hls::Segment> segments_between(const hls::Track& track, Seconds from, Seconds until);
+std::span<const hls::Segment> segments_between(const hls::Track& track, Seconds from,
+                                               Seconds until);
 
 class Stream {
  public:

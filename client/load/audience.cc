@@ -98,8 +98,9 @@ Task<Status> Audience::keep_time(console::Console& console) {
     const Seconds wake = steady_now() + pace_interval;
     co_await net::sleep_until(wake);
     seen_.pace.observe_wake(pace_interval * world_.speed, (steady_now() - wake) * world_.speed);
-    console.progress("playing", (steady_now() - start_) / expected,
-                     fmt::format("{} watching, {} done, {} stalled", watching_, finished_, stalled_));
+    console.progress(
+        "playing", (steady_now() - start_) / expected,
+        fmt::format("{} watching, {} done, {} stalled", watching_, finished_, stalled_));
   }
   co_return events_;
 }
@@ -153,12 +154,12 @@ Task<> Audience::sample_queues() {
     for (const proto::ServerState& state : status->servers()) {
       const auto found = std::ranges::find(ids, ServerId{state.load().server().id()});
       if (found == ids.end() || !state.load().up()) continue;
-      sample.workloads[found - ids.begin()] =
-          Seconds(state.load().workload_s()) * world_.speed;
+      sample.workloads[found - ids.begin()] = Seconds(state.load().workload_s()) * world_.speed;
       lag.observe(state);
     }
     seen_.run.samples.push_back(std::move(sample));
-    static_cast<void>(co_await servers_->edges.note_copies(seen_.run.samples.back().time, seen_.run));
+    static_cast<void>(
+        co_await servers_->edges.note_copies(seen_.run.samples.back().time, seen_.run));
     seen_.pace.observe_servers(lag.mean() * world_.speed);
   }
 }

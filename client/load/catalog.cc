@@ -52,7 +52,7 @@ Task<Result<std::vector<sim::Video>>> Catalog::open_stored(std::vector<proto::Vi
 }
 
 Task<Status> Catalog::generate(const sim::World& world, bool for_http,
- std::function<void(double)> progress) {
+                               std::function<void(double)> progress) {
   entries_.resize(world.videos.size());
   const std::set<std::size_t> watched = watched_videos(world);
   for (const std::size_t number : watched) {

@@ -12,8 +12,9 @@ namespace millrace::load {
 namespace {
 
 // The figures that a viewer cannot know over HTTP.
-constexpr std::array behind_the_server{"chunks",    "asked_again_chunks", "wasted_bytes", "edge_loss",
-                                       "edge_loss_interval", "edge_losses",        "edge_offload"};
+constexpr std::array behind_the_server{"chunks",      "asked_again_chunks", "wasted_bytes",
+                                       "edge_loss",   "edge_loss_interval", "edge_losses",
+                                       "edge_offload"};
 
 // For viewers who ask for whole videos at once.
 std::string describe_downloads(const Measurement& measured) {
@@ -35,7 +36,9 @@ std::vector<std::string> notes_on(const Measurement& measured, bool over_http) {
     notes.push_back(study::describe_overload(*overloaded));
   }
   if (!measured.simulated) {
-    notes.emplace_back("The servers and the utilization are the scenario's, and only set how often viewers arrive.");
+    notes.emplace_back(
+        "The servers and the utilization are the scenario's, and only set how often viewers "
+        "arrive.");
   }
   if (const auto& counts = measured.edge_counts; counts && over_http) {
     notes.push_back(fmt::format(
@@ -103,9 +106,9 @@ class LoadCommand : public console::Command {
     auto scenario = scenario_.read();
     if (!scenario) return scenario.error();
     way_in_.adapt(*scenario, console);
-    const auto measured = way_in_.urls.empty()
-                              ? measure(*scenario, cluster_, way_in_, console)
-                              : measure_urls(*scenario, way_in_, cluster_.sources().tls_ca, console);
+    const auto measured =
+        way_in_.urls.empty() ? measure(*scenario, cluster_, way_in_, console)
+                             : measure_urls(*scenario, way_in_, cluster_.sources().tls_ca, console);
     if (!measured) return measured.error();
     const sim::World& world = measured->world;
     const bool has_formula = measured->simulated && sim::beyond_the_model(world).empty();

@@ -56,7 +56,9 @@ class Experiment {
 
     const auto storing = [&](double done) { console_.progress("storing the catalog", done); };
     const Status ready =
-        scenario_.catalog.stored ? Status() : visit_.finish(catalog.generate(*world, way_in_.via_gateway, storing));
+        scenario_.catalog.stored
+            ? Status()
+            : visit_.finish(catalog.generate(*world, way_in_.via_gateway, storing));
     auto measurement = ready ? play(std::move(*world), catalog, faults) : ready.error();
 
     if (borrowed) {
@@ -130,7 +132,8 @@ Result<Measurement> measure(const sim::Scenario& scenario, const console::Cluste
     if (!started) return started.error();
     own = std::move(*started);
   } else if (!way_in.gateway_settings.empty()) {
-    return Error{ErrorCode::invalid, "--gateway-set cannot change the gateway of a running cluster"};
+    return Error{ErrorCode::invalid,
+                 "--gateway-set cannot change the gateway of a running cluster"};
   }
   const auto target =
       own ? connection::Target::find(own->folder(), "", {})

@@ -8,7 +8,8 @@ namespace millrace::load {
 namespace {
 
 Result<std::vector<std::string>> gateway_of(const std::filesystem::path& folder) {
-  const auto file = folder.empty() ? connection::ClusterFile() : connection::read_cluster_file(folder);
+  const auto file =
+      folder.empty() ? connection::ClusterFile() : connection::read_cluster_file(folder);
   if (!file) return file.error();
   if (!file->gateway.empty()) return std::vector{file->url_of(file->gateway)};
   return Error{ErrorCode::invalid, "say where the cluster's gateway is, with --gateway-url URL"};
@@ -20,15 +21,15 @@ Status Gateways::find(const WayIn& way_in) {
   auto urls = way_in.gateways.empty() ? gateway_of(cluster_.target.folder) : way_in.gateways;
   if (!urls) return urls.error();
   urls_ = std::move(*urls);
-  auto network = way_in.http.network(cluster_.cluster().loop(), urls_, cluster_.target.sources.tls_ca);
+  auto network =
+      way_in.http.network(cluster_.cluster().loop(), urls_, cluster_.target.sources.tls_ca);
   if (!network) return network.error();
   network_ = std::move(*network);
   for (std::string& url : urls_) {
     if (url.ends_with('/')) url.pop_back();
     http_player::Fetcher probe(*network_);
     const hls::Resource health{url + "/healthz"};
-    const auto answer = cluster_.session.finish(
-        probe.get(health, {}), cluster_.stop);
+    const auto answer = cluster_.session.finish(probe.get(health, {}), cluster_.stop);
     if (!answer) return answer.error().within("the gateway does not answer");
   }
   return {};

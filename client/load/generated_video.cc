@@ -20,8 +20,8 @@ void fill_with_random_bytes(std::uint64_t seed, std::span<char> into) {
 ingest::OutputPlaylist playlist_like(const policy::Ladder& ladder, std::size_t rendition) {
   const bool alone = ladder.renditions() == 1;
   const std::string name = alone ? "generated" : fmt::format("generated-{}", rendition + 1);
-  ingest::OutputPlaylist playlist{.uri = alone ? std::string(ingest::entry_playlist)
-                                               : name + ".m3u8"};
+  ingest::OutputPlaylist playlist{.uri =
+                                      alone ? std::string(ingest::entry_playlist) : name + ".m3u8"};
   for (std::uint64_t i = 0, offset = 0; i < ladder.segments(); ++i) {
     const std::uint64_t size = ladder.sizes[i * ladder.renditions() + rendition];
     playlist.segments.push_back(

@@ -22,7 +22,8 @@ Result<std::unique_ptr<OwnCluster>> OwnCluster::start(const sim::World& world, c
   const std::uint64_t room = std::filesystem::space(scratch->path(), unknown).available;
   if (coded_bytes(world) > room) {
     return make_error(ErrorCode::failed,
-                      "the catalog takes {} when coded, and {} has {} free; lower catalog.bitrate or catalog.ladder, "
+                      "the catalog takes {} when coded, and {} has {} free; lower catalog.bitrate "
+                      "or catalog.ladder, "
                       "or set TMPDIR to a larger disk",
                       format_size(coded_bytes(world)),
                       quote(scratch->path().parent_path().native()), format_size(room));

@@ -12,8 +12,8 @@ namespace millrace::load {
 
 class OwnCluster {
  public:
-  // In a new folder under $TMPDIR, with the world's servers running at its speed. By default its gateway
-  // has no cache, as the simulator has none.
+  // In a new folder under $TMPDIR, with the world's servers running at its speed. By default its
+  // gateway has no cache, as the simulator has none.
   static Result<std::unique_ptr<OwnCluster>> start(const sim::World& world, const WayIn& way_in,
                                                    std::stop_token stop);
 

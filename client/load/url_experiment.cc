@@ -35,7 +35,8 @@ Result<sim::World> world_at(std::span<const std::string> urls, sim::Scenario sce
   auto videos = sim::make_videos(scenario, servers.size());
   if (!videos) return videos.error();
   for (std::size_t i = 0; i < urls.size(); ++i) {
-    console.progress("reading playlists", static_cast<double>(i) / static_cast<double>(urls.size()));
+    console.progress("reading playlists",
+                     static_cast<double>(i) / static_cast<double>(urls.size()));
     const auto ladder = network.loop.finish(http_player::probe(network, urls[i]), console.stop());
     if (!ladder) return ladder.error();
     give_segments(*ladder, (*videos)[i]);
@@ -56,7 +57,8 @@ Result<Measurement> measure_urls(const sim::Scenario& scenario, const WayIn& way
   if (!network) return network.error();
   auto world = world_at(way_in.urls, scenario, **network, console);
   if (!world) return world.error();
-  if (const Status fits = check_open_files(most_viewers_at_once(*world)); !fits) return fits.error();
+  if (const Status fits = check_open_files(most_viewers_at_once(*world)); !fits)
+    return fits.error();
   announce(*world, console);
   const auto url_of = [&](std::size_t number) { return way_in.urls[world->viewers[number].video]; };
   auto real = Audience(loop, *world, http_viewers(*network, *world, url_of), {}).play(console);

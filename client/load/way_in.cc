@@ -35,9 +35,10 @@ Take into_settings(std::map<std::string, std::string>& settings) {
 }  // namespace
 
 void WayIn::declare(Flags& flags) {
-  flags.setting("--via", "WAY",
-                "library, or gateway for plain HTTP viewers as stock players are (default: library)",
-                into(via_gateway, is_via_gateway));
+  flags.setting(
+      "--via", "WAY",
+      "library, or gateway for plain HTTP viewers as stock players are (default: library)",
+      into(via_gateway, is_via_gateway));
   flags.setting("--gateway-url", "URL",
                 "With --via gateway: where one is (default: the local cluster's); the viewers "
                 "share several",

@@ -10,7 +10,8 @@ namespace millrace::load {
 struct WayIn {
   bool via_gateway = false;
   std::vector<std::string> gateways;  // By default, that of the local cluster.
-  std::map<std::string, std::string> gateway_settings;  // For the gateway of the scenario's cluster.
+  std::map<std::string, std::string>
+      gateway_settings;           // For the gateway of the scenario's cluster.
   std::vector<std::string> urls;  // They take the place of any cluster.
   http_player::HttpFlags http;
 

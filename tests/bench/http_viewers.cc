@@ -35,24 +35,25 @@ std::map<std::string, double> stalls_by_video(const std::filesystem::path& csv) 
 void crowd_of(Scorecard& scorecard, int viewers) {
   test::TestCluster cluster({"--servers", "6"});
   // Each stays for the 40 s until its last request, and all arrive within 30 s.
-  const Outcome run = on_the_testbed(
-      "load",
-      {"speed=1", "catalog.videos=50", "catalog.code=4+2", "catalog.bitrate=32kbit/s",
-       "catalog.length=52s", "load.buffer=12s", "load.utilization=",
-       fmt::format("load.arrivals={}/s", viewers / 30), fmt::format("load.viewers={}", viewers)},
-      test::joined(via_gateway, {"--cluster", cluster.folder()}));
+  const Outcome run =
+      on_the_testbed("load",
+                     {"speed=1", "catalog.videos=50", "catalog.code=4+2",
+                      "catalog.bitrate=32kbit/s", "catalog.length=52s", "load.buffer=12s",
+                      "load.utilization=", fmt::format("load.arrivals={}/s", viewers / 30),
+                      fmt::format("load.viewers={}", viewers)},
+                     test::joined(via_gateway, {"--cluster", cluster.folder()}));
   const auto processes = test::must(connection::read_cluster_file(cluster.folder())).processes;
   const std::uint64_t gateway_memory =
       memory_of(std::ranges::find(processes, "gateway", &connection::Process::role)->pid).peak;
   const double at_once = run.at("/most_viewers_at_once");
-  scorecard.target(
-      fmt::format("{} viewers at once, at 32 kbit/s", at_once),
-      fmt::format("generator {} MiB, gateway {} MiB with its cache; {:.2f}% stall{}",
-                  run.peak_memory / mib, gateway_memory / mib,
-                  100 * run.at("/measured/stall_tail"), if_void(run)),
-      fmt::format("{} in under 500 MiB each", viewers),
-      run.kept_pace() && at_once >= viewers && run.at("/measured/stall_tail") <= 0.01 &&
-          std::max(run.peak_memory, gateway_memory) < 500 * mib);
+  scorecard.target(fmt::format("{} viewers at once, at 32 kbit/s", at_once),
+                   fmt::format("generator {} MiB, gateway {} MiB with its cache; {:.2f}% stall{}",
+                               run.peak_memory / mib, gateway_memory / mib,
+                               100 * run.at("/measured/stall_tail"), if_void(run)),
+                   fmt::format("{} in under 500 MiB each", viewers),
+                   run.kept_pace() && at_once >= viewers &&
+                       run.at("/measured/stall_tail") <= 0.01 &&
+                       std::max(run.peak_memory, gateway_memory) < 500 * mib);
 }
 
 // The figures of small_ladder.toml, at the rates of the scenario that it is scaled down from.
@@ -106,11 +107,11 @@ void http_capacity(Scorecard& scorecard) {
 void http_stalls(Scorecard& scorecard) {
   test::TestCluster cluster({"--servers", "10", "--chunk-rate", "50"});
   const Outcome run = on_the_testbed(
-      "load",
-      {"speed=10", "catalog.length=120s", "load.utilization=1.3", "load.viewers=120"},
-      test::joined(via_gateway,
-                   {"--cmcd", "off", "--cluster", cluster.folder(), "--csv", cluster.file("v.csv")}));
-  test::wait_until("the viewings end", [&] { return cluster.json({"viewings"}).at("watching") == 0; });
+      "load", {"speed=10", "catalog.length=120s", "load.utilization=1.3", "load.viewers=120"},
+      test::joined(via_gateway, {"--cmcd", "off", "--cluster", cluster.folder(), "--csv",
+                                 cluster.file("v.csv")}));
+  test::wait_until("the viewings end",
+                   [&] { return cluster.json({"viewings"}).at("watching") == 0; });
   const std::map<std::string, double> counted = stalls_by_video(cluster.file("v.csv"));
   const auto audience = cluster.json({"viewings"});
   std::size_t agreeing = 0;
@@ -123,16 +124,14 @@ void http_stalls(Scorecard& scorecard) {
     agreeing += error <= std::max(0.5, 0.1 * own->second) ? 1 : 0;
     worst = std::max(worst, error);
   }
-  Scorecard::note("the players' own count",
-                  fmt::format("{:.0f}% stall; mean stall {:.1f} s{}",
-                              100 * run.at("/measured/stall_tail"),
-                              run.at("/measured/mean_stall_s"), if_void(run)));
-  scorecard.target("inferred within 0.5 s or 10% of it",
-                   fmt::format("{} of {} viewings; the worst by {:.2f} s", agreeing, counted.size(),
-                               worst),
-                   "all",
-                   run.kept_pace() && run.at("/measured/stall_tail") > 0.2 &&
-                       agreeing == counted.size());
+  Scorecard::note(
+      "the players' own count",
+      fmt::format("{:.0f}% stall; mean stall {:.1f} s{}", 100 * run.at("/measured/stall_tail"),
+                  run.at("/measured/mean_stall_s"), if_void(run)));
+  scorecard.target(
+      "inferred within 0.5 s or 10% of it",
+      fmt::format("{} of {} viewings; the worst by {:.2f} s", agreeing, counted.size(), worst),
+      "all", run.kept_pace() && run.at("/measured/stall_tail") > 0.2 && agreeing == counted.size());
 }
 
 void http_admission(Scorecard& scorecard) {
@@ -144,12 +143,11 @@ void http_admission(Scorecard& scorecard) {
     const double viewers = run.at("/measured/viewers");
     const double refused = run.at("/measured/turned_away");
     const double stalled = std::round(viewers * run.at("/measured/stall_tail")) - refused;
-    scorecard.target(fmt::format("admitted viewers who stall, CMCD {}", cmcd),
-                     fmt::format("{} of {}; {} turned away, and {} in the simulator{}", stalled,
-                                 viewers - refused, refused, run.at("/simulated/turned_away"),
-                                 if_void(run)),
-                     "at most 1%",
-                     run.kept_pace() && refused > 0 && stalled <= 0.01 * (viewers - refused));
+    scorecard.target(
+        fmt::format("admitted viewers who stall, CMCD {}", cmcd),
+        fmt::format("{} of {}; {} turned away, and {} in the simulator{}", stalled,
+                    viewers - refused, refused, run.at("/simulated/turned_away"), if_void(run)),
+        "at most 1%", run.kept_pace() && refused > 0 && stalled <= 0.01 * (viewers - refused));
   }
 }
 

@@ -56,7 +56,8 @@ TEST(HttpLoad, EachViewerIsAViewingAtAPrivateGatewayWithTls) {
 TEST(HttpLoad, AUrlNeedsNoClusterAndHasNoSimulation) {
   TestCluster cluster({"--servers", "2"});
   cluster.json({"put", make_clip(cluster.file("a.mp4"), 2), "--name", "clip"});
-  const std::string videos = std::string(cluster.cluster_file().at("gateway").as_string()) + "/videos";
+  const std::string videos =
+      std::string(cluster.cluster_file().at("gateway").as_string()) + "/videos";
   const std::string url = videos + "/clip/index.m3u8";
   const auto played = millrace_json({"play", url, "--speed", "20"});
   EXPECT_NEAR(number(played.at("duration_s")), 2, 0.2);

@@ -26,7 +26,8 @@ std::string gzipped(std::string text) {
 }
 
 // A rule that climbs whatever the machine's speed.
-const policy::AbrRule climbing{"climbing", [](const policy::AbrInput& in) { return in.previous + 1; }};
+const policy::AbrRule climbing{"climbing",
+                               [](const policy::AbrInput& in) { return in.previous + 1; }};
 
 class Player : public WithScriptedServer {
  protected:
@@ -42,9 +43,10 @@ class Player : public WithScriptedServer {
   }
 
   void serve_ladder(const std::string& headers = "") {
-    serve("/index.m3u8",
-          "#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=3000\nhigh.m3u8\n"
-          "#EXT-X-STREAM-INF:BANDWIDTH=1000\nlow.m3u8\n#EXT-X-STREAM-INF:BANDWIDTH=2000\nmid.m3u8\n");
+    serve(
+        "/index.m3u8",
+        "#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=3000\nhigh.m3u8\n"
+        "#EXT-X-STREAM-INF:BANDWIDTH=1000\nlow.m3u8\n#EXT-X-STREAM-INF:BANDWIDTH=2000\nmid.m3u8\n");
     for (const char* name : {"low", "mid", "high"}) serve_track(name, {4, 4, 4}, "", headers);
   }
 

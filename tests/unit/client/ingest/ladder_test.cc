@@ -157,8 +157,8 @@ TEST_F(Ladder, StaysAlignedWhenFramesAreSparseAndIrregular) {
 }
 
 TEST_F(Ladder, FitsAPictureThatChangesSizeIntoEachRung) {
-  save("a.ts",
-       contents_of(rich_clip("1.ts", "160x120")) + contents_of(rich_clip("2.ts", "426x240", {"-aspect", "426:240"})));
+  save("a.ts", contents_of(rich_clip("1.ts", "160x120")) +
+                   contents_of(rich_clip("2.ts", "426x240", {"-aspect", "426:240"})));
   EXPECT_THAT(encode(at("a.ts"), {}), ElementsAre("256x144", "426x240"));
   EXPECT_NEAR(length_of(packaged.tracks.at(0)), 4, 0.4);
 }
