@@ -9,7 +9,6 @@ namespace {
 constexpr Seconds between_rounds{0.5};
 constexpr Seconds between_reports{2};  // Of a viewing, unless it has been sent a segment.
 constexpr Seconds remembered_for{600};
-constexpr Seconds opening_kept_for{20};
 constexpr Seconds coordinator_patience{1};
 constexpr Seconds time_for_predictions{0.005};  // In each round.
 constexpr std::size_t most_stripes_simulated = 50'000;
@@ -67,16 +66,17 @@ ViewingReporter::Batch ViewingReporter::take_due(Seconds now) {
   watching_ = 0;
   table_.for_each([&](const std::shared_ptr<Viewing>& viewing) {
     viewing->clock.advance(now);
-    if (now > viewing->last_request + opening_kept_for) viewing->opening = {};
-    if (!has_begun(*viewing)) return;
     const bool watching = viewing->clock.watching();
+    if (!watching) {
+      viewing->opening = {};
+      for (Viewing::Lane& lane : viewing->lanes) lane.ahead.reset();
+    }
+    if (!has_begun(*viewing)) return;
     const bool has_news = now >= viewing->reported_at + between_reports;
     if (watching ? has_news : !viewing->reported_gone || viewing->reported_at == -forever) {
       due.push_back(viewing);
     }
     watching_ += watching ? 1 : 0;
-    if (watching) return;
-    for (Viewing::Lane& lane : viewing->lanes) lane.ahead.reset();
   });
   return due;
 }
