@@ -12,8 +12,8 @@ class StockPlayer : public OnShapedLinks, public ::testing::WithParamInterface<c
 // Each step waits for the one before, and nothing is timed. The player does not show its frames, so
 // only the links set its pace, and the test fails if the video ends before the last step.
 TEST_P(StockPlayer, StepsDownWhenTheServersLinksNarrowAndUpWhenTheyRecover) {
-  constexpr double wide = 150e3;   // Two of them carry eight times the top rendition,
-  constexpr double narrow = 12e3;  // and two of these two thirds of it.
+  constexpr double wide = 100e3;   // Two of them carry five times the top rendition,
+  constexpr double narrow = 16e3;  // and two of these less than it.
   ShapedCluster cluster({{wide}, {wide}});
   const auto clip = make_clip(cluster.file("clip.mp4"), 80,
                               {.audio_codec = "",
@@ -25,6 +25,7 @@ TEST_P(StockPlayer, StepsDownWhenTheServersLinksNarrowAndUpWhenTheyRecover) {
   const std::string url =
       fmt::format("uri=http://127.0.0.1:{}/videos/a/index.{}", cluster.start_gateway(), GetParam());
 
+  // Its MP4 parser announces each change of picture size as soon as a segment has come.
   const std::array heights{240, 144, 240};
   std::size_t steps = 0;
   std::string log;
@@ -34,7 +35,7 @@ TEST_P(StockPlayer, StepsDownWhenTheServersLinksNarrowAndUpWhenTheyRecover) {
     log += output;
     for (std::size_t end = 0; (end = log.find('\n', read)) != log.npos; read = end + 1) {
       const std::string_view line = std::string_view(log).substr(read, end - read);
-      if (steps == heights.size() || line.find("GstFakeSink") == line.npos) continue;
+      if (steps == heights.size() || line.find(".GstPad:video_") == line.npos) continue;
       if (line.find(fmt::format("height=(int){}", heights.at(steps))) == line.npos) continue;
       if (++steps == heights.size()) done.request_stop();
       for (const std::size_t server : {0, 1}) cluster.set_link(server, steps == 1 ? narrow : wide);
