@@ -1,4 +1,5 @@
 #include "millrace/client/cli/client_command.h"
+#include "millrace/client/cli/play_url.h"
 #include "millrace/client/console/table.h"
 #include "millrace/common/base/amounts.h"
 #include "millrace/common/policy/playout.h"
@@ -63,8 +64,10 @@ std::string playback_text(const std::string& name, const Playback& playback) {
   if (!playback.edge.empty()) {
     facts.add({"Edge", playback.edge + (playback.handed_over ? ", and then the origins" : "")});
   }
-  facts.add({"Chunks", fmt::format("{} asked for, {} hedged, {} failed", playback.chunks,
-                                   playback.hedged_chunks, playback.failed_chunks)});
+  if (!http_player::is_http_url(name)) {
+    facts.add({"Chunks", fmt::format("{} asked for, {} hedged, {} failed", playback.chunks,
+                                     playback.hedged_chunks, playback.failed_chunks)});
+  }
   for (const auto& [position, length] : playback.stalls) {
     facts.add({"Stalled", fmt::format("at {} for {}", as_clock(position), in_seconds(length))});
   }
@@ -78,11 +81,12 @@ std::string playback_text(const std::string& name, const Playback& playback) {
 class Play : public ClientCommand {
   [[nodiscard]] Usage usage() const override {
     return {"play", "Play a video on a real clock, and set its stalls beside the prediction",
-            "millrace play holiday --startup-delay 2s --speed 10"};
+            "millrace play holiday --startup-delay 2s --speed 10\n"
+            "  millrace play https://example.org/a/index.m3u8 --abr throughput"};
   }
 
   void declare_own(Flags& flags) override {
-    flags.option("NAME", "", "The video", into(name_), Occurs::required);
+    flags.option("NAME", "", "The video, or the URL of a playlist on any HLS server", into(name_), Occurs::required);
     flags.option("--startup-delay", "TIME", "The wait before the picture is due (default: 4s)",
                  into(options_.startup_delay, parse_duration));
     flags.option("--buffer", "TIME",
@@ -117,18 +121,34 @@ class Play : public ClientCommand {
                  options_.sequential);
     flags.option("--seed", "NUMBER", "Repeat the draws of routing and of service times",
                  into(options_.seed, whole_number_between(0, std::numeric_limits<int>::max())));
+    http_.declare(flags);
+  }
+
+  std::optional<Status> run_alone(const access::Sources& sources,
+                                  console::Console& console) override {
+    options_.hedging = !no_hedging_;
+    options_.on_state = [&](const PlayState& state) { show_state(console, state); };
+    if (http_player::is_http_url(name_)) {
+      return report(play_url(name_, options_, http_, sources.tls_ca, console), console);
+    }
+    if (http_.any_given().empty()) return std::nullopt;
+    return make_error(ErrorCode::invalid, "{} is for playing a URL", http_.any_given());
   }
 
   Status run_with(Client& client, console::Console& console) override {
-    options_.hedging = !no_hedging_;
-    options_.on_state = [&](const PlayState& state) { show_state(console, state); };
     options_.on_prediction = [&](std::optional<Seconds> stall) {
       if (stall) console.notice("Predicted stall: " + in_seconds(*stall));
     };
-    const auto playback = client.play(name_, options_);
+    return report(client.play(name_, options_), console);
+  }
+
+  Status report(const Result<Playback>& playback, console::Console& console) const {
     if (!playback) return playback.error();
     boost::json::object json = playback_json(name_, *playback);
     add_visit(playback->site, json);
+    for (const char* key : {"chunks", "hedged_chunks", "failed_chunks"}) {
+      if (http_player::is_http_url(name_)) json[key] = nullptr;
+    }
     console.result(json, playback_text(name_, *playback));
     return {};
   }
@@ -136,6 +156,7 @@ class Play : public ClientCommand {
   std::string name_;
   PlayOptions options_;
   bool no_hedging_ = false;
+  http_player::HttpFlags http_;
 };
 
 }  // namespace

@@ -138,13 +138,7 @@ class Player {
     next_report_ = -forever;
   }
 
-  [[nodiscard]] Moment moment() const {
-    const Seconds time = now();
-    const Seconds waiting = controller_.waiting(time);
-    return {std::min(controller_.playout().position(time), ladder_.length),
-            controller_.buffered(time), controller_.playout().stall() + waiting,
-            waiting > Seconds(0), controller_.bit_per_s()};
-  }
+  [[nodiscard]] Moment moment() const { return moment_of(controller_, now(), ladder_.length); }
 
   // A viewer with a choice of renditions needs a fresh ceiling for every segment.
   [[nodiscard]] Seconds report_interval() const {
@@ -197,6 +191,16 @@ class Player {
 };
 
 }  // namespace
+
+Moment moment_of(const policy::StreamController& controller, Seconds now, Seconds length) {
+  const Seconds waiting = controller.waiting(now);
+  return {.position = std::min(controller.playout().position(now), length),
+          .buffered = controller.buffered(now),
+          .stall = controller.playout().stall() + waiting,
+          .stalled = waiting > Seconds(0),
+          .bit_per_s = controller.bit_per_s(),
+          .length = length};
+}
 
 Task<std::shared_ptr<transfer::EdgeLease>> lease_edge(cluster::Cluster& cluster,
                                                       const transfer::StoredVideo& video,

@@ -66,6 +66,9 @@ lay_desk() {
   if [[ $block == */policies.md:* ]]; then
     first_block cpp docs/policies.md >common/policy/routing_two_choices.cc
     first_block c docs/policies.md >>common/policy/routing_policies.inc
+    sed -n '/^## A bit-rate rule/,$p' docs/policies.md >rule.md
+    first_block cpp rule.md >common/policy/abr_careful.cc
+    first_block c rule.md >>common/policy/abr_rules.inc
   fi
   if says 'cluster up --dir|millrace (sim|predict|capacity|load|delivery|plan) |--save-plan'; then return; fi
   millrace cluster up --dir testbed --rate 20MB/s
