@@ -52,8 +52,8 @@ struct Fault {
   Fault(const Error& error);  // By its code, for a failure that has no kind of its own.
 
   // The same, unless the error has that code.
-  static Fault of(const Error& error, ErrorCode code, FaultKind kind) {
-    return error.code == code ? Fault(kind, error.message) : Fault(error);
+  static Fault of(const Error& error, ErrorCode code, FaultKind then) {
+    return error.code == code ? Fault(then, error.message) : Fault(error);
   }
 
   FaultKind kind = internal_error;

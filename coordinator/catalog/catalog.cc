@@ -332,7 +332,8 @@ Task<Status> Catalog::restore_video(proto::Video video, std::string_view manifes
     if (Status saved = co_await add_record(buckets_, bucket.name(), bucket); !saved)
       co_return saved;
   }
-  Status saved = co_await enter(video, manifest, Changes());
+  const Changes nothing_else;
+  Status saved = co_await enter(video, manifest, nothing_else);
   if (saved) remember(std::move(video));
   co_return saved;
 }
@@ -380,7 +381,8 @@ Task<Status> Catalog::discard_upload(UploadId upload) {
   if (!uploads_.contains(upload)) co_return Status();
   const proto::Video video = uploads_[upload];
   if (Status undone = co_await undo_replacement(upload); !undone) co_return undone;
-  Status saved = co_await metadata_.commit(erasure_of(video, upload_key(upload)));
+  Changes changes = erasure_of(video, upload_key(upload));
+  Status saved = co_await metadata_.commit(std::move(changes));
   if (!saved) co_return saved;
   announce_removal(video.copies(0));
   drop_upload(upload);
@@ -445,7 +447,8 @@ Task<Status> Catalog::remove_video(UploadId video,
   if (record == nullptr || upload_of(*record) != video) co_return Status();
   const proto::Video gone = *record;
   Status status = permit ? permit(gone) : Status();
-  if (status) status = co_await metadata_.commit(erasure_of(gone, video_key(gone.name())));
+  Changes changes = erasure_of(gone, video_key(gone.name()));
+  if (status) status = co_await metadata_.commit(std::move(changes));
   if (!status) co_return status;
   for (const proto::Copy& copy : gone.copies()) announce_removal(copy);
   forget_video(gone);

@@ -60,13 +60,13 @@ refused("NoSuchKey", fetch, url("b"), "PUT", b"new", {"If-Match": etag})
 refused("AccessDenied", fetch, url("a"), "PUT", b"", {"x-amz-copy-source": "films/b"})
 refused("SignatureDoesNotMatch", fetch, url("a", "get_object"), "PUT", b"new")
 
-import http.client, json
+import http.client
 def begin_put(key, size, headers={}):
     connection = http.client.HTTPConnection(os.environ["ENDPOINT"].split("/")[2])
     connection.request("PUT", url(key), bytes(size - 1), {"Content-Length": size, **headers})
     return connection
 def uploads():
-    return json.loads(millrace("status", "--json"))["uploads"]
+    return status()["uploads"]
 wait_until(lambda: uploads() == 0)
 cut_off = begin_put("a", 20 * MiB)
 wait_until(lambda: uploads() == 1)
@@ -86,8 +86,7 @@ same(get("a"), b"new")
 }
 
 TEST(S3, AMultipartUploadOutlastsARestartAndLeavesNoParts) {
-  const S3Cluster cluster;
-  cluster.boto3(R"py(
+  S3Cluster().boto3(R"py(
 def begin(**more):
     begun = s3.create_multipart_upload(Bucket="films", Key="a", **more)
     return {"Bucket": "films", "Key": "a", "UploadId": begun["UploadId"]}
@@ -124,8 +123,8 @@ same((get("a"), s3.head_object(Bucket="films", Key="a")["Metadata"]), (b"".join(
 s3.abort_multipart_upload(**aborted)
 refused("NoSuchUpload", send, aborted, 2, b"late")
 s3.delete_object(Bucket="films", Key="a")
+wait_until(lambda: not any(server["shards"] for server in status()["servers"]))
 )py");
-  wait_until("every part is gone", [&] { return cluster.chunk_bytes() == 0; });
 }
 
 TEST(S3, AKeyOpensOnlyWhatItWasMadeForAndNothingOnceRevoked) {

@@ -4,7 +4,7 @@ namespace millrace::test {
 namespace {
 
 constexpr const char* prelude = R"py(
-import base64, hashlib, os, subprocess, time, urllib.error, urllib.request, zlib
+import base64, hashlib, json, os, subprocess, time, urllib.error, urllib.request, zlib
 import boto3, botocore.config, botocore.exceptions
 
 MiB = 1 << 20
@@ -26,6 +26,9 @@ def keys():
 
 def millrace(*words):
     return subprocess.run(["millrace", *words], check=True, capture_output=True).stdout
+
+def status():
+    return json.loads(millrace("status", "--json"))
 
 def same(found, expected):
     assert found == expected, f"{found!r:.300} is not {expected!r:.300}"

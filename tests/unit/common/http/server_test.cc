@@ -35,6 +35,13 @@ class Repeating : public Stream {
   std::uint64_t promised_;
 };
 
+class OfUnknownSize : public Stream {
+  [[nodiscard]] std::uint64_t size() const override { return unknown_size; }
+  Task<Result<SendBuffers>> next() override { co_return std::exchange(left_, {}); }
+
+  SendBuffers left_{Bytes::from("0123456789")};
+};
+
 // A server and its clients on one loop, which runs only while the test waits for something.
 class HttpServer : public ::testing::Test {
  protected:
@@ -92,6 +99,13 @@ class HttpServer : public ::testing::Test {
     if (route == "header") co_return Response{.headers = {{"X-Name", request.path[1]}}};
     if (route == "unchanged") co_return Response{.status = 304};
     std::string echo = request.method;
+    while (route == "body") {
+      const auto piece = co_await request.body->next();
+      if (!piece) co_return http::failure(piece.error());
+      if (piece->empty()) break;
+      echo += *piece;
+    }
+    if (route == "chunks") co_return Response{.stream = std::make_unique<OfUnknownSize>()};
     for (const std::string& segment : request.path) echo += "<" + segment + ">";
     co_return content("text/plain", echo + request.parameter("q").value_or(""));
   }
@@ -165,6 +179,18 @@ TEST_F(HttpServer, ABodyIsNeverTakenForTheNextRequest) {
                          "\r\n\r\nGET /b HTTP/1.0\r\n\r\n" + std::string(20 * kib, 'x')),
                 AllOf(HasSubstr("Connection: close"), EndsWith("PUT<a>")));
   }
+}
+
+TEST_F(HttpServer, ABodyThatIsReadLeavesTheConnectionOpenForTheNextRequest) {
+  start();
+  const std::string put = "PUT /body HTTP/1.1\r\nHost: localhost\r\n";
+  EXPECT_THAT(
+      exchange(put + "Expect: 100-continue\r\nContent-Length: 3\r\n\r\none" + put +
+               "Transfer-Encoding: chunked\r\n\r\n1;x\r\nt\r\n2\r\nwo\r\n0\r\n\r\n" + put +
+               "Expect: 100-continue\r\n\r\nGET /chunks HTTP/1.1\r\nHost: localhost\r\n\r\n" + put +
+               "Transfer-Encoding: chunked\r\n\r\n1\r\nlong\r\n"),
+      ContainsRegex("^HTTP/1.1 100 .*PUTone<body>.*PUTtwo<body>HTTP/1.1 100 .*PUT<body>.*chunked"
+                    "\r\n\r\na\r\n0123456789\r\n0\r\n\r\nHTTP/1.1 400 .*Connection: close"));
 }
 
 TEST_F(HttpServer, MalformedAndOversizedRequestsAreRefusedWithTheCommonHeaders) {
