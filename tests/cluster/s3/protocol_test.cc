@@ -123,7 +123,7 @@ same((get("a"), s3.head_object(Bucket="films", Key="a")["Metadata"]), (b"".join(
 s3.abort_multipart_upload(**aborted)
 refused("NoSuchUpload", send, aborted, 2, b"late")
 s3.delete_object(Bucket="films", Key="a")
-wait_until(lambda: not any(server["shards"] for server in status()["servers"]))
+wait_until(lambda: not any(server["stored_bytes"] for server in status()["servers"]))
 )py");
 }
 
