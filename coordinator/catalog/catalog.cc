@@ -383,7 +383,8 @@ Task<Status> Catalog::discard_upload(UploadId upload) {
   if (!uploads_.contains(upload)) co_return Status();
   const proto::Video video = uploads_[upload];
   if (Status undone = co_await undo_replacement(upload); !undone) co_return undone;
-  Status saved = co_await metadata_.commit(erasure_of(video, upload_key(upload)));
+  Changes changes = erasure_of(video, upload_key(upload));
+  Status saved = co_await metadata_.commit(std::move(changes));
   if (!saved) co_return saved;
   announce_removal(video.copies(0));
   drop_upload(upload);
@@ -448,7 +449,8 @@ Task<Status> Catalog::remove_video(UploadId video,
   if (record == nullptr || upload_of(*record) != video) co_return Status();
   const proto::Video gone = *record;
   Status status = permit ? permit(gone) : Status();
-  if (status) status = co_await metadata_.commit(erasure_of(gone, video_key(gone.name())));
+  Changes changes = erasure_of(gone, video_key(gone.name()));
+  if (status) status = co_await metadata_.commit(std::move(changes));
   if (!status) co_return status;
   for (const proto::Copy& copy : gone.copies()) announce_removal(copy);
   forget_video(gone);
