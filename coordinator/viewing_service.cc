@@ -180,11 +180,11 @@ void ViewingService::collect(http::Metrics& metrics) const {
   metrics.gauge("millrace_viewers_stalling", "Viewers whose last report told of a stall.",
                 now.stalling());
   metrics.gauge("millrace_viewers_capped", "Viewers who have a ceiling.", now.capped());
-  metrics.gauge("millrace_demand_bits_per_second", "What the viewers need of the origins.",
-                now.demand_bit_per_s());
+  metrics.gauge("millrace_demand_bytes_per_second", "What the viewers need of the origins.",
+                now.demand_bit_per_s() / 8);
   if (now.has_capacity_bit_per_s()) {
-    metrics.gauge("millrace_capacity_bits_per_second", "What the origins can send.",
-                  now.capacity_bit_per_s());
+    metrics.gauge("millrace_capacity_bytes_per_second", "What the origins can send.",
+                  now.capacity_bit_per_s() / 8);
   }
   if (now.has_room_for_viewers()) {
     metrics.gauge("millrace_room_for_viewers", "How many more viewers fit.",
