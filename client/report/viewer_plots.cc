@@ -64,6 +64,7 @@ Series steps(std::string name, std::span<const policy::SegmentArrival> history,
 Plot rendition_over_time(std::span<const NamedRun> runs) {
   using policy::SegmentArrival;
   Plot plot = over_one_viewing("One viewer's rendition", "Bit rate, in Mbit/s", runs);
+  std::vector<Series> ceilings;  // Last, so that each run has the colour of the other plots.
   for (const auto& [name, world, run] : runs) {
     if (run->history.empty()) continue;
     const auto& ladder = world->videos[run->viewings[world->followed_viewer()].video].ladder;
@@ -71,9 +72,10 @@ Plot rendition_over_time(std::span<const NamedRun> runs) {
     const double top = ladder->ladder.bitrates.back();
     plot.series.push_back(steps(name, run->history, &SegmentArrival::bit_per_s, top, Stroke::line));
     if (!world->guidance) continue;
-    plot.series.push_back(
+    ceilings.push_back(
         steps(name + ", ceiling", run->history, &SegmentArrival::ceiling, top, Stroke::dashed));
   }
+  std::ranges::move(ceilings, std::back_inserter(plot.series));
   return plot;
 }
 

@@ -48,14 +48,9 @@ std::vector<report::Plot> plots_of(const Findings& findings) {
   return plots;
 }
 
-std::vector<report::Headline> viewer_headlines(const sim::Summary& summary) {
-  if (!summary.anyone_played()) return {};
-  if (summary.quality) {
-    return {{"Bit rate", format_bitrate(summary.quality->mean_bit_per_s)},
-            {"QoE", report::format_figure(summary.quality->qoe)}};
-  }
-  return {{"Start-up, 95th percentile", format_duration(summary.high_startup)},
-          {"Least buffer, 5th percentile", format_duration(summary.low_buffer)}};
+report::Headline viewer_headline(const sim::Summary& summary) {
+  if (summary.quality) return {"QoE", report::format_figure(summary.quality->qoe)};
+  return {"Least buffer, 5th percentile", format_duration(summary.low_buffer)};
 }
 
 // Of the first run, or failing that of the estimate.
@@ -64,11 +59,11 @@ std::vector<report::Headline> headlines_of(const Findings& findings) {
   std::string source = "estimate";
   std::string mean = "-";
   std::string tail = "-";
-  std::vector<report::Headline> of_viewers;
+  std::optional<report::Headline> of_viewers;
   if (!findings.runs.empty()) {
     const sim::Summary summary = sim::summarize(world, *findings.runs.front().run);
     source = findings.runs.front().name;
-    of_viewers = viewer_headlines(summary);
+    if (summary.anyone_played()) of_viewers = viewer_headline(summary);
     if (summary.anyone_played()) mean = format_duration(Seconds(summary.mean_stall.value));
     if (summary.viewers > 0) tail = report::format_share(summary.stall_tail.value);
   } else if (findings.predictions != nullptr && findings.predictions->estimate) {
@@ -83,7 +78,7 @@ std::vector<report::Headline> headlines_of(const Findings& findings) {
   if (const auto utilization = sim::utilization(world)) {
     headlines.push_back({"Utilization", report::format_figure(*utilization)});
   }
-  headlines.insert(headlines.end(), of_viewers.begin(), of_viewers.end());
+  if (of_viewers) headlines.push_back(*of_viewers);
   if (!findings.runs.empty() && !findings.runs.front().world->edges.empty()) {
     const sim::EdgeSummary edges = sim::summarize_edges(world, *findings.runs.front().run);
     headlines.push_back({"Edge loss", report::format_share(edges.loss.value)});

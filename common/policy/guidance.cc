@@ -107,7 +107,9 @@ void Guidance::learn_scale(double backlog, double elapsed, bool anyone_limited) 
     const double room = wanted_backlog / std::max(usual_backlog_, wanted_backlog / 20) - 1;
     scale_ = std::min(scale_ * (1 + wanted_backlog * room * step), 100.0);
   } else if (granted_ > lowest_) {
-    scale_ = std::max(scale_ * (1 - (usual_backlog_ - wanted_backlog) * step), 0.25);
+    // Room that has gone, as when a cache is lost, is unlearned as quickly as it was learned.
+    const double haste = scale_ > 1 ? usual_backlog_ / wanted_backlog : 1;
+    scale_ = std::max(scale_ * (1 - (usual_backlog_ - wanted_backlog) * haste * step), 0.25);
   }
 }
 

@@ -85,7 +85,7 @@ TEST_F(Guided, IdleServersLiftTheCeilingsAndABacklogLowersThem) {
   join(100);
   run_for(400, 200, 0);  // As when caches serve most of the viewers.
   EXPECT_EQ(granted(), 400);
-  run_for(300, 200, 6);
+  run_for(120, 200, 6);
   EXPECT_LT(granted(), 200);
 }
 
