@@ -62,7 +62,8 @@ Result<Playback> Client::play(const std::string& name, const PlayOptions& option
   }
 
   viewer->start = steady_now();
-  const auto viewing = state_->finish(player::watch(cluster, *video, *timeline, *viewer, show_for(options)));
+  const auto viewing =
+      state_->finish(player::watch(cluster, *video, *timeline, *viewer, show_for(options)));
   if (!viewing) return viewing.error();
 
   Playback playback = playback_of(*viewing, *viewer, schedule.segments, schedule.length);

@@ -46,7 +46,8 @@ Result<player::Viewer> viewer_for(const PlayOptions& options) {
 player::Show show_for(const PlayOptions& options) {
   return [&options](const player::Moment& now) {
     if (!options.on_state) return;
-    options.on_state({now.position, now.length, now.buffered, now.stall, now.stalled, now.bit_per_s});
+    options.on_state(
+        {now.position, now.length, now.buffered, now.stall, now.stalled, now.bit_per_s});
   };
 }
 

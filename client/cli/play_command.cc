@@ -86,7 +86,8 @@ class Play : public ClientCommand {
   }
 
   void declare_own(Flags& flags) override {
-    flags.option("NAME", "", "The video, or the URL of a playlist on any HLS server", into(name_), Occurs::required);
+    flags.option("NAME", "", "The video, or the URL of a playlist on any HLS server", into(name_),
+                 Occurs::required);
     flags.option("--startup-delay", "TIME", "The wait before the picture is due (default: 4s)",
                  into(options_.startup_delay, parse_duration));
     flags.option("--buffer", "TIME",

@@ -22,10 +22,11 @@ Result<Playback> play_url(const std::string& url, const PlayOptions& options,
   if (!network) return network.error();
   viewer->keep_history = true;
   viewer->start = steady_now();
-  auto viewing = loop.finish(http_player::watch(*network, url, *viewer, show_for(options)),
-                             console.stop());
+  auto viewing =
+      loop.finish(http_player::watch(*network, url, *viewer, show_for(options)), console.stop());
   if (!viewing) return viewing.error();
-  if (viewing->live) console.notice("The playlist is live; what it listed at the start was played.");
+  if (viewing->live)
+    console.notice("The playlist is live; what it listed at the start was played.");
   if (viewing->renditions == 1) viewing->experience.history.clear();
   return playback_of(*viewing, *viewer, viewing->experience.segments, viewing->length);
 }

@@ -22,7 +22,9 @@ double usual_bit_rate(PictureSize size) {
 }
 
 // x264 counts in them. It is rounded down, but for errors of floating point.
-double whole_kilobits(double bit_rate) { return 1000 * std::max(1.0, std::floor(bit_rate / 1000 + 1e-6)); }
+double whole_kilobits(double bit_rate) {
+  return 1000 * std::max(1.0, std::floor(bit_rate / 1000 + 1e-6));
+}
 
 // H.264 in 4:2:0 needs even sides.
 PictureSize scaled(PictureSize size, double factor) {

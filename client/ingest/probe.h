@@ -52,7 +52,7 @@ struct Stream {
   Seconds lead_in{0};  // From the start of the file to that keyframe.
   Seconds end{0};      // On the file's clock, which need not start at zero.
   Seconds longest_packet{0};
-  Seconds longest_step{0};  // From one packet to the next.
+  Seconds longest_step{0};           // From one packet to the next.
   std::uint64_t hidden_packets = 0;  // An edit list has them decoded but not shown.
   bool has_untimed_packets = false;
 

@@ -27,7 +27,8 @@ int main(int argc, char** argv) {
       {"rebuild", rebuild, "viewers' stalls while a dead server is rebuilt"},
       {"crowd", crowd, "2,000 viewers at once in one process"},
       {"http-capacity", http_capacity, "HTTP viewers just below their simulated capacity"},
-      {"http-stalls", http_stalls, "stalls that the gateway infers, against the players' own count"},
+      {"http-stalls", http_stalls,
+       "stalls that the gateway infers, against the players' own count"},
       {"http-admission", http_admission, "admitted HTTP viewers in overload"},
       {"http-crowd", http_crowd, "5,000 and 20,000 HTTP viewers of one generator and one gateway"},
       {"http-adaptive", http_adaptive, "adaptive HTTP viewers beside their simulation"},
@@ -52,6 +53,7 @@ int main(int argc, char** argv) {
        "a link drops, a disk crawls, readers lag, a server dies"},
       {"links-predicted", links_predicted, "capacity --measured beside real Poisson viewers"},
       {"links-baselines", links_baselines, "capacity on shaped links, by routing policy"},
+      {"stock-player", stock_player, "GStreamer steps down and up as links narrow and recover"},
   };
   const std::vector<std::string> asked(argv + 1, argv + argc);
   for (const std::string& name : asked) {

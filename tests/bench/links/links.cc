@@ -24,8 +24,7 @@ double link_of(std::size_t server, Links links = Links::unequal) {
 }
 
 std::vector<test::ShapedCluster::Server> servers_for(Links links, Told told) {
-  static const Status entered = test::enter_shaped_network();
-  test::must(entered);
+  test::must(test::enter_shaped_network());
   std::vector<test::ShapedCluster::Server> servers;
   for (std::size_t i = 0; i < server_count; ++i) {
     auto& server = servers.emplace_back(test::ShapedCluster::Server{link_of(i, links)});

@@ -9,5 +9,6 @@ Benchmark links;
 Benchmark links_with_faults;
 Benchmark links_predicted;
 Benchmark links_baselines;
+Benchmark stock_player;
 
 }  // namespace millrace::bench

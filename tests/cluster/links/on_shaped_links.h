@@ -10,7 +10,7 @@ namespace millrace::test {
 class OnShapedLinks : public ::testing::Test {
  protected:
   void SetUp() override {
-    static const Status entered = enter_shaped_network();
+    const Status entered = enter_shaped_network();
     if (!entered) GTEST_SKIP() << entered.error().message;
   }
 

@@ -29,6 +29,18 @@ std::uint16_t unused_number() {
   return next++;
 }
 
+Status make_shaped_network() {
+  if (Status entered = enter_namespaces(); !entered) return entered;
+  try {
+    configure_network("ip link set lo mtu 9000");
+    configure_network("tc qdisc add dev lo root handle 1: htb");
+  } catch (const std::runtime_error& refusal) {
+    return Error{ErrorCode::failed, refusal.what()};
+  }
+  ::setenv("LD_PRELOAD", MILLRACE_PRELOAD, 1);
+  return {};
+}
+
 }  // namespace
 
 void configure_network(const std::string& words) {
@@ -39,15 +51,8 @@ void configure_network(const std::string& words) {
 }
 
 Status enter_shaped_network() {
-  if (Status entered = enter_namespaces(); !entered) return entered;
-  try {
-    configure_network("ip link set lo mtu 9000");
-    configure_network("tc qdisc add dev lo root handle 1: htb");
-  } catch (const std::runtime_error& refusal) {
-    return Error{ErrorCode::failed, refusal.what()};
-  }
-  ::setenv("LD_PRELOAD", MILLRACE_PRELOAD, 1);
-  return {};
+  static const Status entered = make_shaped_network();
+  return entered;
 }
 
 ShapedCluster::ShapedCluster(const std::vector<Server>& servers, const Words& coordinator_flags)

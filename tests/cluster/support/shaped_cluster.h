@@ -9,7 +9,7 @@
 
 namespace millrace::test {
 
-// Moves this process to a network of its own, whose loopback can be shaped. Call it once, first.
+// Moves this process to a network of its own, whose loopback can be shaped. Call it first.
 Status enter_shaped_network();
 
 // Several may run side by side.
