@@ -27,7 +27,8 @@ TEST(HttpLoad, ViewersOfAGeneratedLadderClimbItBothWays) {
   const ScratchFolder scratch = must(ScratchFolder::make());
   const auto scenario = small_scenario(scratch.path(), R"(ladder = ["80bit/s", "160bit/s"])");
   for (const char* via : {"library", "gateway"}) {
-    const auto result = millrace_json({"load", scenario, "--via", via, "--set", "speed=5"});
+    const auto result = millrace_json(
+        {"load", scenario, "--via", via, "--set", "speed=1", "--set", "load.arrivals=20/s"});
     EXPECT_EQ(result.at("via"), via);
     for (const char* part : {"measured", "simulated"}) {
       EXPECT_EQ(result.at(part).at("viewers"), 12);
