@@ -27,7 +27,8 @@ TEST(HttpLoad, ViewersOfAGeneratedLadderClimbItBothWays) {
   const ScratchFolder scratch = must(ScratchFolder::make());
   const auto scenario = small_scenario(scratch.path(), R"(ladder = ["80bit/s", "160bit/s"])");
   for (const char* via : {"library", "gateway"}) {
-    const auto result = millrace_json({"load", scenario, "--via", via, "--set", "speed=5"});
+    const auto result = millrace_json(
+        {"load", scenario, "--via", via, "--set", "speed=1", "--set", "load.arrivals=20/s"});
     EXPECT_EQ(result.at("via"), via);
     for (const char* part : {"measured", "simulated"}) {
       EXPECT_EQ(result.at(part).at("viewers"), 12);
@@ -56,7 +57,8 @@ TEST(HttpLoad, EachViewerIsAViewingAtAPrivateGatewayWithTls) {
 TEST(HttpLoad, AUrlNeedsNoClusterAndHasNoSimulation) {
   TestCluster cluster({"--servers", "2"});
   cluster.json({"put", make_clip(cluster.file("a.mp4"), 2), "--name", "clip"});
-  const std::string videos = std::string(cluster.cluster_file().at("gateway").as_string()) + "/videos";
+  const std::string videos =
+      std::string(cluster.cluster_file().at("gateway").as_string()) + "/videos";
   const std::string url = videos + "/clip/index.m3u8";
   const auto played = millrace_json({"play", url, "--speed", "20"});
   EXPECT_NEAR(number(played.at("duration_s")), 2, 0.2);
