@@ -54,6 +54,7 @@ int main(int argc, char** argv) {
        "a link drops, a disk crawls, readers lag, a server dies"},
       {"links-predicted", links_predicted, "capacity --measured beside real Poisson viewers"},
       {"links-baselines", links_baselines, "capacity on shaped links, by routing policy"},
+      {"stock-player", stock_player, "GStreamer steps down and up as links narrow and recover"},
   };
   const std::vector<std::string> asked(argv + 1, argv + argc);
   for (const std::string& name : asked) {
