@@ -1,5 +1,6 @@
 #include "millrace/tests/fuzz/ingest_targets.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "millrace/client/hls/presentation.h"
