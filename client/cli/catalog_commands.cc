@@ -1,5 +1,6 @@
 #include "millrace/client/cli/client_command.h"
 #include "millrace/client/console/table.h"
+#include "millrace/client/ingest/ladder.h"
 
 namespace millrace::cli {
 namespace {
@@ -23,11 +24,45 @@ std::string state_of(const ShardInfo& shard) {
   return shard.healthy ? "healthy" : "missing";
 }
 
+// Adds them to `json`, and returns them as a table.
+std::string show_renditions(const std::vector<RenditionInfo>& renditions,
+                            boost::json::object& json) {
+  boost::json::array& list = json["renditions"].emplace_array();
+  console::Table table({"RENDITION", "PICTURE", "BIT RATE", "PEAK", "CODECS"});
+  for (const auto& [bit_rate, peak, width, height, codecs] : renditions) {
+    table.add({std::to_string(list.size()), height > 0 ? fmt::format("{}x{}", width, height) : "-",
+               ingest::format_bit_rate(bit_rate), ingest::format_bit_rate(peak), codecs});
+    list.push_back(boost::json::object{{"bitrate_bit_per_s", std::llround(bit_rate)},
+                                       {"peak_bitrate_bit_per_s", std::llround(peak)},
+                                       {"width", width},
+                                       {"height", height},
+                                       {"codecs", codecs}});
+  }
+  return renditions.empty() ? "" : table.text() + "\n";
+}
+
+// They are in the stored playlist. People ask about a video most when it cannot be read, so that is
+// no failure.
+std::vector<RenditionInfo> renditions_of(const VideoInfo& video, Client& client,
+                                         console::Console& console) {
+  if (video.raw || video.shards_to_spare < 0) return {};
+  auto renditions = client.renditions(video.name);
+  if (renditions) return std::move(*renditions);
+  console.notice("The renditions cannot be listed: " + renditions.error().message);
+  return {};
+}
+
 class Ls : public ClientCommand {
-  [[nodiscard]] Usage usage() const override { return {"ls", "List the videos", "millrace ls"}; }
+  [[nodiscard]] Usage usage() const override {
+    return {"ls", "List the videos", "millrace ls\n  millrace ls archive/2026/"};
+  }
+
+  void declare_own(Flags& flags) override {
+    flags.option("PREFIX", "", "Only those whose names start with this", into(prefix_));
+  }
 
   Status run_with(Client& client, console::Console& console) override {
-    const auto videos = client.list();
+    const auto videos = client.list_with_prefix(prefix_);
     if (!videos) return videos.error();
     boost::json::array json;
     console::Table table({"NAME", "SIZE", "LENGTH", "CODE", "HEALTH"});
@@ -36,16 +71,20 @@ class Ls : public ClientCommand {
       table.add({video.name, format_size(video.bytes), video.raw ? "raw" : as_clock(video.duration),
                  code_of(video), protection_of(video)});
     }
-    console.result({{"videos", json}}, videos->empty()
-                                           ? "There are no videos. 'millrace put' stores one.\n"
-                                           : table.text());
+    const std::string none = prefix_.empty()
+                                 ? "There are no videos. 'millrace put' stores one.\n"
+                                 : fmt::format("No name starts with {}.\n", quote(prefix_));
+    console.result({{"videos", json}}, videos->empty() ? none : table.text());
     return {};
   }
+
+  std::string prefix_;
 };
 
 class Stat : public ClientCommand {
   [[nodiscard]] Usage usage() const override {
-    return {"stat", "Show a video, and where its shards are", "millrace stat holiday"};
+    return {"stat", "Show a video, its renditions, and where its shards are",
+            "millrace stat holiday"};
   }
 
   void declare_own(Flags& flags) override {
@@ -76,8 +115,10 @@ class Stat : public ClientCommand {
            fmt::format("{} of {}", std::ranges::count(copy.shards, true, &ShardInfo::healthy),
                        copy.shards.size())});
     }
-    console.result(to_json(*video), facts.text() + "\n" + shards.text() +
-                                        (video->copies.empty() ? "" : "\n" + copies.text()));
+    boost::json::object json = to_json(*video);
+    const std::string renditions = show_renditions(renditions_of(*video, client, console), json);
+    console.result(json, facts.text() + "\n" + renditions + shards.text() +
+                             (video->copies.empty() ? "" : "\n" + copies.text()));
     return {};
   }
 

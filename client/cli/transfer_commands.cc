@@ -1,4 +1,5 @@
 #include "millrace/client/cli/client_command.h"
+#include "millrace/client/ingest/ladder.h"
 #include "millrace/client/storage/staging.h"
 
 namespace millrace::cli {
@@ -22,14 +23,20 @@ class Put : public ClientCommand {
     flags.option(
         "--name", "NAME", "What to call it (default: the file's or folder's name)",
         into(name_, [](std::string_view text) { return Result<std::string>(std::string(text)); }));
+    flags.point("", "--name");
     flags.option("--code", "K+M", "Data and parity chunks (default: 4+6, or what fits the cluster)",
                  into(options_.code, parse_code));
     flags.toggle("--raw", "Store the file's bytes as they are, whatever it is", options_.raw);
+    flags.toggle("--replace", "Take the place of whatever has the name, in one step",
+                 options_.replace);
     flags.option("--segment", "TIME", "How long a media file's segments should be (default: 4s)",
                  into(options_.segment_duration, parse_duration));
     flags.option("--program", "N",
                  "Which program of an MPEG-TS to store (default: the first with picture and sound)",
                  into(options_.program, whole_number_between(1, 65535)));
+    flags.option("--ladder", "auto|RATE,...",
+                 "Encode renditions for adaptive players, at rates such as 300k,750k,2.5M",
+                 into(options_.ladder, ingest::parse_ladder));
   }
 
   Status run_with(Client& client, console::Console& console) override {

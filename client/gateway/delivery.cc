@@ -18,8 +18,8 @@ Delivery::Delivery(StripeCache& cache, std::shared_ptr<Viewing> viewing,
   // A fetcher would keep the lease for as long as the viewing is remembered.
   std::shared_ptr<StripeFetcher>& own = from_edge_ ? fetcher_ : viewing_->fetcher;
   if (!own || &own->video() != index_->stored().get()) {
-    own = cache_.make_fetcher(*index_, {.seeds = {viewing_->number},
-                                        .lease = from_edge_ ? terms_.lease : nullptr});
+    own = cache_.make_fetcher(
+        *index_, {.seeds = {viewing_->number}, .lease = from_edge_ ? terms_.lease : nullptr});
   }
   fetcher_ = own;
 }
@@ -42,6 +42,7 @@ void Delivery::begin(const Timeline::Segment& segment) {
   Viewing::Lane& lane = viewing_->lanes.at(segment.span.lane);
   const bool goes_on = lane.next_segment == segment.number && lane.bit_rate == segment.bit_rate;
   const Seconds idled = now - std::exchange(lane.fetched_at, forever);
+  if (segment.number > 0) viewing_->opening = {};
   lane.next_segment = segment.number + 1;
   lane.bit_rate = segment.bit_rate;
   taken_ = std::exchange(lane.ahead, std::nullopt);
@@ -50,13 +51,13 @@ void Delivery::begin(const Timeline::Segment& segment) {
     viewing_->ignores_advice = true;
   }
   // The hints are of the moment of the request, which has passed for any later segment of it.
-  const Seconds deadline =
-      viewing_->clock.request(segment.span, std::exchange(terms_.hints, {.rate = terms_.hints.rate}), now);
+  const Seconds deadline = viewing_->clock.request(
+      segment.span, std::exchange(terms_.hints, {.rate = terms_.hints.rate}), now);
   begun_.push_back({.segment = &segment,
                     .asked = now,
                     .deadline = deadline,
                     .had_time = goes_on && idled > least_time_to_read_ahead + lane.fetch_time,
-                    .was_read_ahead = taken_.has_value()});
+                    .was_read_ahead = taken_ || viewing_->opening.reservation});
 }
 
 Task<std::uint64_t> Delivery::release(std::size_t stripe, std::uint64_t bytes) {
@@ -124,7 +125,8 @@ Seconds Delivery::paced_time(const Begun& begun) const {
   const auto pace = viewing_->index->rungs().pace(viewing_->ceiling);
   if (!pace) return {};
   const Seconds at_that_pace(8 * static_cast<double>(size_of(*begun.segment)) / *pace);
-  return std::min(at_that_pace / viewing_->clock.believed_rate(), (begun.deadline - begun.asked) / 2);
+  return std::min(at_that_pace / viewing_->clock.believed_rate(),
+                  (begun.deadline - begun.asked) / 2);
 }
 
 }  // namespace millrace::gateway

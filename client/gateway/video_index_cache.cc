@@ -3,18 +3,12 @@
 #include <fmt/format.h>
 
 #include "millrace/common/base/names.h"
+#include "millrace/common/records/objects.h"
 
 namespace millrace::gateway {
 namespace {
 
 constexpr std::uint64_t library_bytes = 128 * mib;
-
-// Roughly. It is capped, so that even the largest video is kept, beside others.
-std::uint64_t memory_of(const VideoIndex& index) {
-  const records::StripeLayout& layout = index.stored()->layout;
-  const std::uint64_t entries = layout.stripes().size() + layout.manifest().files_size();
-  return std::min(4 * kib + 160 * entries, library_bytes / 2);
-}
 
 }  // namespace
 
@@ -26,7 +20,11 @@ VideoIndexCache::VideoIndexCache(cluster::Cluster& cluster, StripeCache& cache, 
     : cluster_(cluster), cache_(cache), site_(std::move(site)), known_(library_bytes) {}
 
 Task<Result<std::shared_ptr<const VideoIndex>>> VideoIndexCache::find(std::string name) {
-  if (const Status possible = check_name("video", name); !possible) {
+  // An object's key may have control characters, so only its bucket's name is checked for them.
+  const bool may_be_object = name.size() <= records::max_file_name_bytes &&
+                             records::check_bucket_name(records::bucket_of(name));
+  if (const Status possible = check_name("video", name, records::max_file_name_bytes);
+      !possible && !may_be_object) {
     co_return Error{ErrorCode::not_found, possible.error().message};
   }
   if (const auto* known = known_.find(name)) {

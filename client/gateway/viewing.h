@@ -1,7 +1,7 @@
 // One viewer watching one video once, over however many connections.
 #pragma once
 
-#include "millrace/client/gateway/stripe_cache.h"
+#include "millrace/client/gateway/opening.h"
 #include "millrace/common/policy/ladder.h"
 
 namespace millrace::gateway {
@@ -28,7 +28,11 @@ struct Viewing {
   }
 
   // Whether the coordinator may give it a ceiling.
-  [[nodiscard]] bool guided() const { return policy().guidance() && index->rungs().averages().size() > 1; }
+  [[nodiscard]] bool guided() const {
+    return policy().guidance() && index->rungs().averages().size() > 1;
+  }
+
+  [[nodiscard]] bool has_all() const;  // From its playhead to the end.
 
   void press_play(Seconds now);
   void follow(const proto::ViewingAdvice& advice);
@@ -42,6 +46,7 @@ struct Viewing {
   std::shared_ptr<const VideoIndex> index;
   policy::PlayoutClock clock;
   std::array<Lane, policy::lane_count> lanes{};
+  Opening opening{};  // Until it asks for a later segment.
   std::shared_ptr<StripeFetcher> fetcher;
   std::uint64_t segments = 0;  // Delivered whole.
   Seconds last_request;
@@ -49,8 +54,8 @@ struct Viewing {
   bool admitted = false;
   double ceiling = policy::no_ceiling;
   double highest_listed = policy::no_ceiling;  // Its master playlist was cut at this.
-  double advised = policy::no_ceiling;  // The ceiling that it was last sent.
-  bool ignores_advice = false;  // It has asked for more than that.
+  double advised = policy::no_ceiling;         // The ceiling that it was last sent.
+  bool ignores_advice = false;                 // It has asked for more than that.
 
   bool known_to_coordinator = false;
   std::optional<Seconds> predicted_stall;

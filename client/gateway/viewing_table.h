@@ -4,7 +4,7 @@
 // to that one. For any other, the entry playlist begins a viewing, and a segment belongs to:
 //  1. its connection's viewing, unless several players share the connection;
 //  2. a viewing of the same address, player and video whose next segment it is;
-//  3. its connection's viewing after all, or the only such viewing if that has hung up: a seek;
+//  3. its connection's viewing after all, or the only such viewing that has hung up: a seek;
 //  4. a new viewing, which has come from another gateway or has been forgotten.
 #pragma once
 
@@ -19,8 +19,8 @@ class ViewingTable {
  public:
   static constexpr std::size_t default_capacity = 50'000;
 
-  // When it is full, the viewings that have had at most one segment are dropped first. So a flood
-  // of new ids does not push out those who are watching.
+  // When it is full, the viewings that have ended or had at most one segment are dropped first. So
+  // a flood of new ids does not push out those who are watching.
   explicit ViewingTable(std::size_t capacity = default_capacity) : capacity_(capacity) {}
 
   // `segment` is null for the entry playlist. A new viewing counts as admitted unless this request
@@ -32,7 +32,8 @@ class ViewingTable {
   // One that names itself is remembered, so that it is not let in by asking for a later segment.
   void turn_away(const Viewing& viewing);
 
-  // Drops those whose last request was before then, unless they are still watching.
+  // Drops those whose last request was before then, unless they are still watching. The idle go
+  // sooner if they keep too many videos' indexes in memory.
   void drop_idle(Seconds since);
 
   void for_each(const std::function<void(const std::shared_ptr<Viewing>&)>& visit) const;
@@ -58,6 +59,7 @@ class ViewingTable {
   std::optional<Place> newest(std::uint64_t key);
   std::optional<Place> recognize(const http::Caller& caller, std::uint64_t group,
                                  const Timeline::Segment& segment);
+  std::optional<Place> sole_seeker(std::uint64_t group);
   Place find_anonymous(const http::Request& request, const std::shared_ptr<const VideoIndex>& index,
                        const Timeline::Segment* segment, Seconds now);
   Place begin(std::uint64_t token, const std::shared_ptr<const VideoIndex>& index, Seconds now);

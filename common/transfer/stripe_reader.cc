@@ -18,6 +18,7 @@ StripeReader::StripeReader(cluster::Cluster& cluster, const std::shared_ptr<Stor
     : cluster_(cluster), sources_(sources_of(video, options.lease)), options_(std::move(options)) {
   if (options_.routing == nullptr) options_.routing = video->routing;
   if (source().edge) options_.newcomer.reset();
+  if (!options_.background) hold_ = cluster.open_reads().hold(records::upload_of(video->record));
   begin_with_source();
 }
 
@@ -64,7 +65,7 @@ Task<Status> StripeReader::follow_recode(std::vector<StripeRequest> stripes) {
   for (const auto& [number, pending] : std::exchange(pending_, {}))
     stripes.push_back(pending.wanted);
   std::ranges::sort(stripes, {}, &StripeRequest::number);
-  return recoded_->request(std::move(stripes));
+  return recoded_->request(stripes);
 }
 
 Task<Status> StripeReader::route_and_ask(std::span<const StripeRequest> stripes) {

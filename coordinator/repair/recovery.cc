@@ -1,8 +1,8 @@
 #include "millrace/coordinator/repair/recovery.h"
 
 #include "millrace/common/base/log.h"
-#include "millrace/common/base/names.h"
 #include "millrace/common/base/text.h"
+#include "millrace/common/records/objects.h"
 #include "millrace/common/transfer/stored_video.h"
 #include "millrace/coordinator/repair/shard_damage.h"
 
@@ -16,8 +16,9 @@ constexpr Seconds between_catalog_checks{1};
 // With the upload id added, within the bounds of a name.
 std::string unique_name(const proto::Video& video) {
   const std::string id = hex(records::upload_of(video));
-  const std::string longer = video.name() + "." + id;
-  return check_name("video", longer) ? longer : id;
+  proto::Video longer = video;
+  longer.set_name(video.name() + "." + id);
+  return records::is_part(video) || records::check_name_of(longer) ? longer.name() : id;
 }
 
 std::size_t distinct(const std::vector<Stray>& shards) {
@@ -41,10 +42,10 @@ class Recovery {
       unreached_.insert(server);
       reply_.add_unreached_servers(context_.commands.name_of(server));
     }
-    if (const Status removed = co_await apply_tombstones(); !removed) co_return removed.error();
     for (const UploadId upload : unknown_) {
       if (!tombstones_.contains(upload)) co_await identify(held_[upload]);
     }
+    if (const Status removed = co_await apply_tombstones(); !removed) co_return removed.error();
     // Of two with one name, the newer keeps it.
     std::ranges::sort(whole_, std::greater(),
                       [](auto& one) { return one.first.created_unix_ms(); });
@@ -115,7 +116,12 @@ class Recovery {
 
   Task<Status> keep_or_remove(proto::Video video, const std::vector<ServerId>& with_tombstone) {
     const UploadId upload = records::upload_of(video);
-    const std::size_t found = distinct(held_[upload]);
+    // A replaced video's shards stay beside their tombstones for a while. A restored one has none.
+    std::vector<Stray> restored = held_[upload];
+    std::erase_if(restored, [&](const Stray& shard) {
+      return std::ranges::count(with_tombstone, shard.server) > 0;
+    });
+    const std::size_t found = distinct(restored);
     const std::size_t unseen = std::ranges::count_if(video.copies(0).shards(), [&](auto& shard) {
       return unreached_.contains(ServerId{shard.server()});
     });

@@ -6,8 +6,8 @@
 #include "millrace/client/gateway/selection.h"
 #include "millrace/client/hls/playlist.h"
 #include "millrace/client/hls/uri.h"
-#include "millrace/client/ingest/boxes.h"
 #include "millrace/client/ingest/fragments.h"
+#include "millrace/client/mp4/boxes.h"
 #include "millrace/common/base/code.h"
 #include "millrace/common/base/csv.h"
 #include "millrace/common/base/names.h"
@@ -19,6 +19,7 @@
 #include "millrace/tests/fuzz/http_player_targets.h"
 #include "millrace/tests/fuzz/ingest_targets.h"
 #include "millrace/tests/fuzz/input_files.h"
+#include "millrace/tests/fuzz/s3_targets.h"
 
 namespace millrace::fuzz {
 namespace {
@@ -54,7 +55,7 @@ void frames(std::string_view input) {
   }
 }
 
-void check_reference(const ingest::Playlist& playlist, const ingest::Reference& reference) {
+void check_reference(const hls::Playlist& playlist, const hls::Reference& reference) {
   check(playlist.text.substr(reference.position, reference.uri.size()) == reference.uri,
         "a URI stands where it is said to");
   for (const auto resolve : {hls::resolve_uri, hls::resolve_file_name}) {
@@ -71,7 +72,7 @@ void check_reference(const ingest::Playlist& playlist, const ingest::Reference& 
 void playlists(std::string_view input) {
   const auto playlist = hls::parse_playlist(input);
   if (!playlist) return;
-  for (const ingest::ListedSegment& segment : playlist->segments) {
+  for (const hls::ListedSegment& segment : playlist->segments) {
     check(std::isfinite(segment.duration.count()) && segment.duration >= Seconds(0),
           "a segment has a length");
     check(!segment.range || segment.range->offset + segment.range->size >= segment.range->offset,
@@ -178,7 +179,7 @@ void tokens(std::string_view input) {
 }
 
 void boxes(std::string_view input) {
-  for (const std::string_view box : ingest::boxes_of_type(input, "moov")) {
+  for (const std::string_view box : mp4::boxes_of_type(input, "moov")) {
     check(box.begin() >= input.begin() && box.end() <= input.end(), "a box lies in its bytes");
   }
   const std::string codecs = ingest::codecs_of(input, "LC");
@@ -249,6 +250,13 @@ const std::vector<Target>& targets() {
       {"dash_manifests", dash_manifests, {dash_manifest_example()}},
       {"segment_indexes", segment_indexes, {segment_index_example()}},
       {"asset_lists", asset_lists, {R"({"ASSETS": [{"URI": "a.m3u8", "DURATION": 2}]})"}},
+      {"ladders", ladders, {"auto", "300k, 1.2M,750kbit/s,9000000"}},
+      {"presentations",
+       presentations,
+       {"#EXTM3U\n#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID=\"a\",URI=\"../a\"\n"
+        "#EXT-X-STREAM-INF:BANDWIDTH=1,RESOLUTION=2x2,AUDIO=\"a\"\nv?q\n",
+        "#EXTM3U\n#EXT-X-MAP:URI=\"i\"\n#EXTINF:1\n#EXT-X-BYTERANGE:9@0\n./s\n"}},
+      {"fragments", fragments, {fragment_example()}},
       {"transport_streams", transport_streams, {transport_stream_example()}},
       {"probe_output", probe_output, {probe_output_example()}},
       {"ranges", ranges, {"bytes=0-1, 5-, -7\n\"t\"\nW/\"u\", \"t\"\n\"v\"", "bytes=999-\n\n*"}},
@@ -277,6 +285,9 @@ const std::vector<Target>& targets() {
       link_trace_target(),
       topology_target(),
       gzip_target(),
+      s3_requests_target(),
+      s3_chunks_target(),
+      s3_documents_target(),
       {"boxes",
        boxes,
        {header_with("avc1", "avcC"), header_with("hvc1", "hvcC"), header_with("mp4a", "esds")}},

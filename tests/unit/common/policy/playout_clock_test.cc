@@ -46,6 +46,13 @@ TEST_F(InferredPlayout, BeginsWithTheFirstSegmentAndStallsWhileALateOneIsAwaited
   EXPECT_FALSE(clock.reported());
 }
 
+TEST_F(InferredPlayout, AnAssumedStartupDelayPutsOffTheDeadlinesAndAnyWaitBeyondItIsAStall) {
+  clock = PlayoutClock(Seconds(400), {.rate = 2, .startup_delay = Seconds(4)}, now);
+  EXPECT_EQ(fetch(0, 3), 2);
+  EXPECT_EQ(fetch(1, 0), 2);
+  EXPECT_EQ(clock.stall(), Seconds(2));
+}
+
 TEST_F(InferredPlayout, ASeekEitherWayIsDueAtOnceAndIsNoStall) {
   reach_steady_state();
   EXPECT_EQ(fetch(50, 3), 0);
@@ -113,6 +120,19 @@ TEST_F(InferredPlayout, AReportOfStarvingAddsTheStallThatTheNetworkHid) {
   idle(5);  // The segment is still on its way to the player.
   fetch(2, 0, {.buffer = Seconds(4), .starved = true});
   EXPECT_EQ(clock.stall(), Seconds(2));
+}
+
+TEST_F(InferredPlayout, AStallCountsThoughAnotherGatewaySendsEverySecondSegment) {
+  fetch(0, 0, {.buffer = Seconds(0), .starting = true});
+  fetch(2, 1, {.buffer = Seconds(8)});
+  idle(18);
+  fetch(4, 0, {.buffer = Seconds(4), .starved = true});
+  EXPECT_EQ(clock.stall(), Seconds(7));
+}
+
+TEST_F(InferredPlayout, ASeekIsDueAtOnceAfterALargeBufferWasFilled) {
+  for (int number = 0; number < 80; ++number) fetch(number, 0);
+  EXPECT_EQ(fetch(95, 0), 0);
 }
 
 TEST_F(InferredPlayout, APlayerThatIsStillStartingDoesNotStall) {
