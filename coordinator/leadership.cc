@@ -56,7 +56,10 @@ Task<Error> Leadership::lost() {
   co_return co_await election_->lost();
 }
 
-Task<Status> Leadership::leave() { co_return election_ ? co_await election_->resign() : Status(); }
+Task<Status> Leadership::leave() {
+  if (!election_) co_return Status();
+  co_return co_await election_->resign();
+}
 
 Result<Endpoints> Leadership::leader() const {
   if (held()) return Error{ErrorCode::unavailable, "the coordinator is reading the catalog"};

@@ -13,8 +13,9 @@ Task<Status> fill_cache(cluster::Cluster& cluster, std::shared_ptr<transfer::Sto
                         std::span<const std::size_t> stripes) {
   transfer::StripeReader reader(cluster, video);
   for (std::size_t number = 0; number < stripes.size(); ++number) {
-    const Status asked = co_await reader.request({{number, stripes[number]}});
-    const auto decoded = asked ? co_await reader.next() : asked.error();
+    const std::vector<transfer::StripeRequest> wanted{{number, stripes[number]}};
+    if (const Status asked = co_await reader.request(wanted); !asked) co_return asked.error();
+    const auto decoded = co_await reader.next();
     if (!decoded) co_return decoded.error();
   }
   co_return Status();

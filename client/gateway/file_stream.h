@@ -42,7 +42,7 @@ class FileStream : public http::Stream {
   std::deque<Part> parts_;                 // What has not been handed out yet.
   std::deque<StripeCache::Claim> claims_;  // On the first stripes of the first part.
   std::uint64_t size_ = 0;
-  cluster::OpenReads::Hold hold_ = cache_.hold(*index_);
+  cluster::OpenReads::Hold hold_ = cache_.keep_open(*index_);
 };
 
 // For a file that is small, such as a playlist.

@@ -61,7 +61,7 @@ class StripeCache {
   std::shared_ptr<void> reserve_for_opening(std::uint64_t bytes);
 
   // Keeps the video's shards on their servers, should another replace it.
-  cluster::OpenReads::Hold hold(const VideoIndex& index) {
+  cluster::OpenReads::Hold keep_open(const VideoIndex& index) {
     return cluster_.open_reads().hold(index.upload());
   }
 

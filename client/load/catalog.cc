@@ -74,7 +74,8 @@ Task<> Catalog::generate_one(sim::Video video, std::size_t number, bool for_http
   }
   std::optional<UploadId> begun;
   const auto stored = co_await storage::store(cluster_, upload, begun);
-  const Status opened = stored ? co_await open(upload.name, number) : stored.error();
+  Status opened = stored ? Status() : stored.error();
+  if (stored) opened = co_await open(upload.name, number);
   if (!opened && generating_) generating_ = opened.error().within("cannot store " + video.name);
 }
 

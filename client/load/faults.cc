@@ -58,7 +58,8 @@ Task<Status> Faults::restore(std::size_t server) {
   if (const auto outage = killed_.extract(server)) {
     co_return co_await processes_.run([&] { return launcher::end_outage(outage.mapped()); });
   }
-  co_return slowed_.erase(server) > 0 ? co_await set_slowdown(server, 1) : Status();
+  if (slowed_.erase(server) == 0) co_return Status();
+  co_return co_await set_slowdown(server, 1);
 }
 
 Task<Status> Faults::set_slowdown(std::size_t server, double factor) {

@@ -71,9 +71,10 @@ Task<Result<proto::Video>> commit(Cluster& cluster, const Upload& upload, const 
   request.set_name(video.name());
   *request.mutable_sealed() = video;
   *request.mutable_condition() = upload.condition;
+  const rpc::CallOptions options{.payload = {manifest}};
   // All the work is done, and a commit can be repeated, so it is worth sitting out a restart.
   for (const Seconds until = steady_now() + wait_for_the_coordinator;;) {
-    const auto reply = co_await cluster.ask(proto::commit_upload, request, {.payload = {manifest}});
+    const auto reply = co_await cluster.ask(proto::commit_upload, request, options);
     if (reply) co_return reply->video();
     if (reply.error().code != ErrorCode::unavailable) co_return reply.error();
     if (steady_now() > until) {

@@ -164,7 +164,8 @@ class Server::Connection {
     } else {
       const std::string reason = fmt::format(
           "this server already has its {} connections; try later", options_.max_connections);
-      co_await refuse(failure({ErrorCode::overloaded, reason}));
+      Response refusal = failure({ErrorCode::overloaded, reason});
+      co_await refuse(std::move(refusal));
     }
     finish();
   }

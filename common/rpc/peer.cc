@@ -125,7 +125,8 @@ Task<> Peer::keep_watch(std::shared_ptr<Channel> channel) {
   while (channel == channel_) {
     const Seconds ping_at = std::max(channel->last_heard(), waiting_since_) + quiet_before_ping;
     if (const bool too_soon = steady_now() < ping_at; too_soon || calls_.empty()) {
-      co_await (too_soon ? net::sleep_until(ping_at) : watch_.wait());
+      Task<> pause = too_soon ? net::sleep_until(ping_at) : watch_.wait();
+      co_await std::move(pause);
       continue;
     }
     channel->send(bare_envelope(proto::Envelope::PING));

@@ -212,7 +212,8 @@ Task<Result<std::string>> Catalog::manifest(UploadId upload) {
 Task<Status> Catalog::raise_term_above(std::uint64_t seen) {
   const auto lock = co_await mutex_.lock();
   if (term_ > seen) co_return Status();
-  Status saved = co_await metadata_.commit({.put = {{"term", hex(seen + 1)}}});
+  Changes changes{.put = {{"term", hex(seen + 1)}}};
+  Status saved = co_await metadata_.commit(std::move(changes));
   if (saved) term_ = seen + 1;
   co_return saved;
 }
@@ -231,7 +232,8 @@ Task<Status> Catalog::accept_cluster(ClusterId cluster) {
   }
   proto::Cluster record = cluster_;
   record.add_earlier(number_of(cluster));
-  Status saved = co_await metadata_.commit({.put = {{"cluster", record.SerializeAsString()}}});
+  Changes changes{.put = {{"cluster", record.SerializeAsString()}}};
+  Status saved = co_await metadata_.commit(std::move(changes));
   if (saved) cluster_ = record;
   co_return saved;
 }
@@ -254,7 +256,8 @@ Task<Status> Catalog::save_servers(std::vector<proto::Server> servers) {
 
 Task<Status> Catalog::forget_server(ServerId server) {
   const auto lock = co_await mutex_.lock();
-  Status saved = co_await metadata_.commit({.erase = {server_key(server)}});
+  Changes changes{.erase = {server_key(server)}};
+  Status saved = co_await metadata_.commit(std::move(changes));
   if (saved) revision_ += servers_.erase(server);
   co_return saved;
 }
@@ -263,8 +266,8 @@ Task<Status> Catalog::begin_upload(proto::Video video) {
   const UploadId upload = upload_of(video);
   shards_by_server_.count_bytes(video, true);
   const auto lock = co_await mutex_.lock();
-  Status saved =
-      co_await metadata_.commit({.put = {{upload_key(upload), video.SerializeAsString()}}});
+  Changes changes{.put = {{upload_key(upload), video.SerializeAsString()}}};
+  Status saved = co_await metadata_.commit(std::move(changes));
   if (saved) {
     uploads_[upload] = std::move(video);
   } else {
@@ -394,8 +397,8 @@ Task<Status> Catalog::discard_upload(UploadId upload) {
 Task<Status> Catalog::forget_upload(UploadId upload) {
   const auto lock = co_await mutex_.lock();
   if (!uploads_.contains(upload)) co_return Status();
-  Status saved = co_await metadata_.commit(
-      {.erase = {upload_key(upload)}, .erase_prefix = {manifest_prefix(upload)}});
+  Changes changes{.erase = {upload_key(upload)}, .erase_prefix = {manifest_prefix(upload)}};
+  Status saved = co_await metadata_.commit(std::move(changes));
   if (saved) drop_upload(upload);
   co_return saved;
 }
@@ -462,15 +465,16 @@ Task<Status> Catalog::update_reservation(std::string id,
   const auto lock = co_await mutex_.lock();
   proto::Reservation record = reservations_.contains(id) ? reservations_[id] : proto::Reservation();
   if (Status edited = edit(record); !edited) co_return edited;
-  Status saved =
-      co_await metadata_.commit({.put = {{reservation_key(id), record.SerializeAsString()}}});
+  Changes changes{.put = {{reservation_key(id), record.SerializeAsString()}}};
+  Status saved = co_await metadata_.commit(std::move(changes));
   if (saved) reservations_[id] = std::move(record);
   co_return saved;
 }
 
 Task<Status> Catalog::forget_reservation(std::string id) {
   const auto lock = co_await mutex_.lock();
-  Status saved = co_await metadata_.commit({.erase = {reservation_key(id)}});
+  Changes changes{.erase = {reservation_key(id)}};
+  Status saved = co_await metadata_.commit(std::move(changes));
   if (saved) reservations_.erase(id);
   co_return saved;
 }

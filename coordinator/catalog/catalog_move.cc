@@ -140,16 +140,18 @@ Task<Result<Moved>> move_catalog(CatalogLocation source, CatalogLocation target)
 
   Status status;
   if (!has_left) {
-    status = co_await target.metadata.commit(
-        {.put = {{moved_key, std::string(coming_from) + source.name}}, .erase_prefix = {""}});
+    const Changes begun{.put = {{moved_key, std::string(coming_from) + source.name}},
+                        .erase_prefix = {""}};
+    status = co_await target.metadata.commit(begun);
     if (status) status = co_await copy_records(source.metadata, target.metadata);
     if (!status) co_return status.error();
   }
   auto moved = co_await compare_records(source.metadata, target.metadata);
   if (!moved) co_return moved;
-  status =
-      co_await source.metadata.commit({.put = {{moved_key, std::string(gone_to) + target.name}}});
-  if (status) status = co_await target.metadata.commit({.erase = {moved_key}});
+  const Changes left{.put = {{moved_key, std::string(gone_to) + target.name}}};
+  const Changes arrived{.erase = {moved_key}};
+  status = co_await source.metadata.commit(left);
+  if (status) status = co_await target.metadata.commit(arrived);
   if (!status) co_return status.error();
   co_return moved;
 }

@@ -83,7 +83,8 @@ Error Election::lose(const std::string& why) {
 
 Task<Status> Election::resign() {
   lose("it resigned");
-  co_return won_ ? co_await client_.revoke(candidate_.lease) : Status();
+  if (!won_) co_return Status();
+  co_return co_await client_.revoke(candidate_.lease);
 }
 
 // Each transaction writes a random mark to the key `change`, on condition that the key still has

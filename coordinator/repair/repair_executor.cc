@@ -204,7 +204,8 @@ Task<Status> RepairExecutor::commit(ShardId shard, ServerId from, ServerId to, S
 }
 
 Task<Status> RepairExecutor::drop(Stray stray) {
-  Status dropped = co_await context_.commands.drop(stray.server, {stray.shard});
+  const std::vector<ShardId> shards{stray.shard};
+  Status dropped = co_await context_.commands.drop(stray.server, shards);
   if (dropped) inventory_.erase(stray);
   co_return dropped;
 }

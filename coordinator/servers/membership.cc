@@ -170,7 +170,8 @@ Task<Status> Membership::update(ServerId server, std::function<void(proto::Serve
   if (!catalog_.servers().contains(server)) co_return Status();
   proto::Server record = catalog_.servers().at(server);
   edit(record);
-  co_return co_await catalog_.save_servers({record});
+  const std::vector<proto::Server> records{record};
+  co_return co_await catalog_.save_servers(records);
 }
 
 Task<Status> Membership::forget(ServerId server) {

@@ -36,9 +36,9 @@ Task<Status> ServerCommands::copy(ServerId server, UploadId video, proto::Copy c
   *request.mutable_copy() = std::move(copy);
   request.mutable_indices()->Add(indices.begin(), indices.end());
   request.set_share(share);
-  const auto copied = co_await send(
-      server, proto::copy_shards, std::move(request),
-      {.timeout = patience_for(record->size()), .payload = {Bytes::from(std::move(*manifest))}});
+  const rpc::CallOptions options{.timeout = patience_for(record->size()),
+                                 .payload = {Bytes::from(std::move(*manifest))}};
+  const auto copied = co_await send(server, proto::copy_shards, std::move(request), options);
   co_return copied ? Status() : copied.error();
 }
 

@@ -134,8 +134,8 @@ Task<> Uploads::keep_expiring() {
       const proto::Copy copy = begun->second.copies(0);
       // If this catalog is an old backup, an inherited upload may have been committed since.
       const bool forget = leases_[upload].inherited;
-      const Status ended =
-          co_await (forget ? catalog_.forget_upload(upload) : catalog_.discard_upload(upload));
+      auto ending = forget ? catalog_.forget_upload(upload) : catalog_.discard_upload(upload);
+      const Status ended = co_await std::move(ending);
       if (!ended) log::error("{}", ended.error().message);
       if (ended && forget) on_forgotten(copy);
     }

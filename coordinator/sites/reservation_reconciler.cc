@@ -133,11 +133,12 @@ Task<> ReservationReconciler::remap(std::string id) {
   mapped.set_remappings(mapped.remappings() + 1);
 
   const auto completed = co_await selector_.select_sites(mapped, time_to_remap);
-  const Status saved =
-      !completed ? completed.error() : co_await save(mapped, [&](proto::Reservation& reservation) {
-        if (!reservation.holds().empty()) reservation = mapped;  // Unless it has ended meanwhile.
-        return Status();
-      });
+  const auto remap = [&](proto::Reservation& reservation) {
+    if (!reservation.holds().empty()) reservation = mapped;  // Unless it has ended meanwhile.
+    return Status();
+  };
+  Status saved = completed ? Status() : completed.error();
+  if (completed) saved = co_await save(mapped, remap);
   const std::string failure = saved ? "" : saved.error().message;
   if (saved) log::info("reservation {} has been mapped again", quote(id));
   if (!saved && failure != progress.failure)

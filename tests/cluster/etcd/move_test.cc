@@ -21,7 +21,8 @@ struct Meddler : Metadata {
   }
   Task<Status> commit(coordinator::Changes changes) override {
     const Status allowed = meddle(changes);
-    co_return allowed ? co_await real.commit(changes) : allowed;
+    if (!allowed) co_return allowed;
+    co_return co_await real.commit(changes);
   }
 
   Metadata& real;
