@@ -93,10 +93,10 @@ Variant variant_of(Attributes& attributes, std::size_t line) {
       .average_bandwidth = amount_or_zero(attributes["AVERAGE-BANDWIDTH"], most_bits_per_second),
       .width = side(0),
       .height = side(1),
-      .codecs{attributes["CODECS"]},
-      .video_range{attributes["VIDEO-RANGE"]},
-      .audio_group{attributes["AUDIO"]},
-      .subtitles_group{attributes["SUBTITLES"]}};
+      .codecs = std::string(attributes["CODECS"]),
+      .video_range = std::string(attributes["VIDEO-RANGE"]),
+      .audio_group = std::string(attributes["AUDIO"]),
+      .subtitles_group = std::string(attributes["SUBTITLES"])};
 }
 
 class PlaylistParser {
