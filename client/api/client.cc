@@ -118,12 +118,13 @@ Result<std::vector<RenditionInfo>> Client::renditions(const std::string& name) {
 
   // A read may wait long behind busy or hung servers, and a description is not worth that.
   constexpr Seconds patience{5};
+  const transfer::ReadOptions as_no_viewer{.background = true, .share = 0.5};
   std::stop_source give_up;
   const std::stop_callback pass_on_stop(state_->stop, [&] { give_up.request_stop(); });
   net::TaskGroup timer(state_->cluster().loop());
   timer.spawn(stop_after(patience, give_up));
   const auto presentation = state_->session.finish(
-      storage::load_presentation(state_->cluster(), *video), give_up.get_token());
+      storage::load_presentation(state_->cluster(), *video, as_no_viewer), give_up.get_token());
   if (!presentation && give_up.stop_requested() && !state_->stop.stop_requested()) {
     return make_error(ErrorCode::unavailable, "its playlist did not come within {}",
                       format_duration(patience));

@@ -27,8 +27,10 @@ void assume_unknown_speeds(std::span<ShardSource> sources, std::uint64_t chunk_b
     if (!unknown(source)) known.push_back(source.throttle);
   }
   std::ranges::sort(known, {}, [&](const Throttle& each) { return each.work(chunk_bytes); });
+  // A slow server is the first to be measured, so a few known speeds say little about the rest.
+  const bool most_are_known = 2 * known.size() > sources.size();
   const Throttle assumed =
-      known.empty() ? Throttle{.per_byte = Seconds(1e-9)} : known[known.size() / 2];
+      most_are_known ? known[known.size() / 2] : Throttle{.per_byte = Seconds(1e-9)};
   for (ShardSource& source : sources) {
     if (unknown(source)) source.throttle = assumed;
   }

@@ -138,7 +138,7 @@ TEST_F(Player, PlaysAFileWithSeveralLanguagesAndADashFolder) {
 }
 
 TEST_F(Player, PlaysTheRenditionOfALadderThatIsNearestTo720p) {
-  const auto clip = make_clip(cluster.file("a.mp4"), 2, {.size = "426x240", .frame_rate = 10});
+  const auto clip = make_clip(cluster.file("a.mp4"), 2, {.size = "320x240", .frame_rate = 10});
   cluster.json({"put", clip, "--name", "a", "--code", "2+1", "--ladder", "auto"});
   ASSERT_EQ(cluster.json({"stat", "a"}).at("renditions").as_array().size(), 2);
   choose("a");

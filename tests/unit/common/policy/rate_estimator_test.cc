@@ -3,6 +3,7 @@
 #include "millrace/common/base/random.h"
 #include "millrace/common/policy/disk_estimator.h"
 #include "millrace/common/policy/hedging.h"
+#include "millrace/common/policy/stripe_router.h"
 #include "millrace/tests/support/results.h"
 
 namespace millrace::policy {
@@ -70,6 +71,19 @@ TEST(DiskEstimator, ShowsACrawlingDiskAtOnceAndForgetsItWithoutReads) {
   disk.observe(Seconds(0.2), Seconds(1));
   EXPECT_GE(disk.read_time(Seconds(1.5)), Seconds(0.1));
   EXPECT_LT(disk.read_time(Seconds(10)), Seconds(0.001));
+}
+
+TEST(UnknownSpeeds, AreTheMedianOnlyOnceMostAreKnown) {
+  const auto assumed_beside = [](std::initializer_list<double> seconds_a_chunk) {
+    std::vector<ShardSource> sources(5);
+    for (std::size_t i = 0; const double time : seconds_a_chunk) {
+      sources[i++].throttle.shift = Seconds(time);
+    }
+    assume_unknown_speeds(sources, 1000);
+    return sources.back().throttle.work(1000);
+  };
+  EXPECT_EQ(assumed_beside({3600, 1, 2}), Seconds(2));
+  EXPECT_LT(assumed_beside({3600}), Seconds(0.001));
 }
 
 TEST(PathBackoff, DoublesWhileChunksStayLateAndStartsAgainAfterRecovery) {
