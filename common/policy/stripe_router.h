@@ -20,7 +20,7 @@ struct ShardSource {
 };
 
 // A server that has neither a throttle nor a measurement is taken to be the median of the others,
-// so that it is neither flooded nor starved. With no others, it is taken to send 1 GB/s.
+// so that it is neither flooded nor starved. Until most are known, it counts as 1 GB/s.
 void assume_unknown_speeds(std::span<ShardSource> sources, std::uint64_t chunk_bytes);
 
 // Indices into the sources.
