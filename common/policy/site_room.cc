@@ -13,7 +13,7 @@ std::uint64_t most_promised(std::span<const Promise> promises, Period period) {
     changes[promised.until] -= static_cast<std::int64_t>(bytes);
   }
   std::int64_t most = 0;
-  for (std::int64_t held = 0; const auto [moment, change] : changes)
+  for (std::int64_t held = 0; const auto& [moment, change] : changes)
     most = std::max(most, held += change);
   return most;
 }
