@@ -40,7 +40,7 @@ void ReservedSpace::refresh() {
     }
   }
   for (auto& [server, account] : accounts_) withhold(server, account);
-  for (const auto [server, before] : filled_before) {
+  for (const auto& [server, before] : filled_before) {
     const std::uint64_t now = accounts_[server].filled;
     if (now >= before) continue;
     const std::uint64_t placed = context_.catalog.shards_by_server().bytes(server);

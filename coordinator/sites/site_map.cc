@@ -92,7 +92,7 @@ Status SiteMap::add_nearby_copies(const std::string& viewer, proto::VideoReply& 
       by_delay.emplace((*known)->delays_from(*node)[*find(copy.site())], copy.upload());
   }
   by_delay.erase(topology::unreachable);
-  for (const auto [delay, copy] : by_delay) {
+  for (const auto& [delay, copy] : by_delay) {
     if (reply.nearby().size() == most_nearby) break;
     proto::VideoReply::Nearby& nearby = *reply.add_nearby();
     nearby.set_copy(copy);
