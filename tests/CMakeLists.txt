@@ -2,10 +2,12 @@ find_package(GTest REQUIRED)
 find_package(rapidcheck REQUIRED)
 include(GoogleTest)
 
-# GCC warns of the `else` inside GoogleTest's macros after an `if` without braces, and of members
-# that a designated initializer leaves at their defaults.
+# GCC warns of the `else` inside GoogleTest's macros after an `if` without braces. It and newer clang
+# warn of members that a designated initializer leaves at their defaults.
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   add_compile_options(-Wno-dangling-else -Wno-missing-field-initializers)
+elseif(CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 18)
+  add_compile_options(-Wno-missing-field-initializers)
 endif()
 
 # Makes every .cc file in the current folder the test program test_<name>.
