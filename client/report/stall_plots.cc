@@ -141,7 +141,7 @@ Plot stall_against_load(std::span<const NamedCapacity> policies,
   for (const auto& [name, capacity] : policies) {
     Series series{.name = fmt::format("{}: {:.2f}", name, capacity.utilization),
                   .stroke = Stroke::line_and_dots};
-    for (const auto [utilization, stalled] : capacity.curve) {
+    for (const auto& [utilization, stalled] : capacity.curve) {
       if (stalled <= rarest_share && series.points.size() == 1 &&
           series.points[0].y <= rarest_share)
         series.points.clear();  // One point on the floor is enough.

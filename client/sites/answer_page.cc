@@ -22,7 +22,7 @@ report::Plot delay_distribution(const Answer& answer) {
     for (const std::size_t node : problem.viewers) shares[delays[node]] += object.demand[node];
   }
   report::Series series{.name = "This plan"};
-  for (double below = 0; const auto [delay, share] : shares) {
+  for (double below = 0; const auto& [delay, share] : shares) {
     series.points.push_back({delay, below});
     series.points.push_back({delay, below += share});
   }

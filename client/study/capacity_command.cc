@@ -27,7 +27,7 @@ boost::json::object capacity_json(const report::NamedCapacity& named) {
   add_quality(capacity.quality, json);
   if (capacity.curve.empty()) return json;
   boost::json::array& curve = json["curve"].emplace_array();
-  for (const auto [utilization, stalled] : capacity.curve) {
+  for (const auto& [utilization, stalled] : capacity.curve) {
     curve.push_back(boost::json::object{{"utilization", utilization}, {"stall_tail", stalled}});
   }
   return json;

@@ -91,7 +91,7 @@ void find_delays(std::span<const std::vector<Hop>> hops, std::size_t from,
     const auto [delay, node] = frontier.top();
     frontier.pop();
     if (delay > delays[node]) continue;
-    for (const auto [to, length] : hops[node]) {
+    for (const auto& [to, length] : hops[node]) {
       if (delay + length < delays[to]) frontier.emplace(delays[to] = delay + length, to);
     }
   }
