@@ -29,7 +29,7 @@ Task<Result<std::shared_ptr<const VideoIndex>>> VideoIndexCache::find(std::strin
   }
   if (const auto* known = known_.find(name)) {
     const std::shared_ptr<const VideoIndex> index = *known;
-    if (co_await is_current(*index)) co_return index;
+    if (const auto current = co_await is_current(*index); current) co_return index;
     cache_.forget(index->upload());
     known_.erase(name, name);
   }

@@ -84,7 +84,9 @@ Task<Result<Started>> poll(Inquiry inquiry) {
     for (const connection::Process& process : cluster_file.processes) {
       const std::size_t index = seen[process.role]++;
       const bool running = is_running(process);
-      if (running && co_await inquiry.is_up(process, index, status)) {
+      bool up = false;
+      if (running) up = co_await inquiry.is_up(process, index, status);
+      if (up) {
         started.servers_up += process.role == "origin" ? 1 : 0;
       } else if (running && steady_now() < until) {
         waiting = true;

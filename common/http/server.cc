@@ -249,7 +249,7 @@ class Server::Connection {
       const std::size_t body_bytes = backlog.bytes() - head_bytes;
       check(body_bytes <= left, "a stream is no longer than it said");
       left -= body_bytes;
-      if (!co_await flush(backlog, body_bytes)) co_return false;
+      if (const auto sent = co_await flush(backlog, body_bytes); !sent) co_return false;
     }
     co_return co_await flush(backlog, 0);
   }
@@ -264,7 +264,7 @@ class Server::Connection {
       backlog.push(Bytes::from(fmt::format("{:x}\r\n", size)));
       for (const SendBuffer& piece : *pieces) backlog.push(piece);
       backlog.push(Bytes::from("\r\n"));
-      if (!co_await flush(backlog, size)) co_return false;
+      if (const auto sent = co_await flush(backlog, size); !sent) co_return false;
     }
     co_return true;
   }
@@ -274,7 +274,7 @@ class Server::Connection {
       allow(options_.stall_limit);
       const std::size_t down_to = backlog.bytes() - std::min(backlog.bytes(), least_progress);
       while (backlog.bytes() > down_to) {
-        if (!co_await socket_.write_some(backlog)) co_return false;
+        if (const auto sent = co_await socket_.write_some(backlog); !sent) co_return false;
       }
     }
     server_.traffic_.body_bytes += body_bytes;

@@ -22,7 +22,8 @@ Task<> AsyncCondition::wait(Seconds until) {
   waiters_.push_back(waiter);
   boost::system::error_code woken_early;
   co_await waiter.timer.async_wait(asio::redirect_error(asio::use_awaitable, woken_early));
-  if ((co_await asio::this_coro::cancellation_state).cancelled() != asio::cancellation_type::none) {
+  const auto cancellation = co_await asio::this_coro::cancellation_state;
+  if (cancellation.cancelled() != asio::cancellation_type::none) {
     throw boost::system::system_error(asio::error::operation_aborted);
   }
 }

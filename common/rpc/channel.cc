@@ -98,7 +98,7 @@ Task<> Channel::keep_writing(std::shared_ptr<Channel> self) {
       co_await self->to_write_.wait();
       continue;
     }
-    if (!co_await self->socket_.write_some(self->outgoing_)) self->close();
+    if (const auto sent = co_await self->socket_.write_some(self->outgoing_); !sent) self->close();
     self->progress_.notify();
   }
   self->outgoing_ = {};  // Its open files would keep deleted shards on the disk.

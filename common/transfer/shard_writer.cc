@@ -111,7 +111,7 @@ Task<> ShardWriter::wait_for_oldest() {
       pass_over = now + shortest_patience + (now - begun_);
     }
     if (now < pass_over) continue;
-    if (co_await can_do_without_(oldest.server)) co_return;
+    if (const auto spared = co_await can_do_without_(oldest.server); spared) co_return;
     pass_over = now + shortest_patience;
   }
 }

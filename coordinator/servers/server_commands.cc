@@ -98,7 +98,9 @@ Result<rpc::Peer*> ServerCommands::address(ServerId server, proto::CommandHeader
 // deposed leader, but that cannot commit a higher one.
 Task<bool> ServerCommands::raise_term_for(rpc::Peer& server) {
   const auto latest = co_await server.call(proto::latest_order, {});
-  co_return latest&& co_await catalog_.raise_term_above(latest->term());
+  if (!latest) co_return false;
+  const Status raised = co_await catalog_.raise_term_above(latest->term());
+  co_return static_cast<bool>(raised);
 }
 
 }  // namespace millrace::coordinator

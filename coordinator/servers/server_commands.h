@@ -20,7 +20,9 @@ class ServerCommands {
     const auto peer = address(server, *request.mutable_order());
     if (!peer) co_return peer.error();
     Result<Reply> reply = co_await (*peer)->call(method, request, options);
-    if (!reply && reply.error().code == ErrorCode::denied && co_await raise_term_for(**peer)) {
+    bool raised = false;
+    if (!reply && reply.error().code == ErrorCode::denied) raised = co_await raise_term_for(**peer);
+    if (raised) {
       request.mutable_order()->set_term(catalog_.term());
       reply = co_await (*peer)->call(method, request, std::move(options));
     }

@@ -27,7 +27,7 @@ struct Proxy::Running {
 
   Task<> join(Shared caller) {
     const auto callee = std::make_shared<net::Socket>(loop);
-    if (!co_await callee->connect(target)) co_return;
+    if (const auto connected = co_await callee->connect(target); !connected) co_return;
     loop.spawn(carry(caller, callee, false));
     loop.spawn(carry(callee, caller, true));
   }
@@ -40,7 +40,8 @@ struct Proxy::Running {
       broken = broken || state == State::cut || (replies && state == State::losing_replies);
       if (broken) lost += *count;
       const std::array<std::string_view, 1> piece{std::string_view(buffer).substr(0, *count)};
-      if (!broken && !co_await to->write(piece)) break;
+      if (broken) continue;
+      if (const Status sent = co_await to->write(piece); !sent) break;
     }
     to->close();
   }

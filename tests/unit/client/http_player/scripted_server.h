@@ -52,7 +52,8 @@ class ScriptedServer {
       if (!head.append(buffer.data(), *count).ends_with("\r\n\r\n")) continue;
       const std::string answer = answer_to(std::exchange(head, {}));
       const std::array<std::string_view, 1> pieces{answer};
-      if (!co_await socket.write(pieces) || answer.starts_with("HTTP/1.0")) co_return;
+      const Status sent = co_await socket.write(pieces);
+      if (!sent || answer.starts_with("HTTP/1.0")) co_return;
     }
     ++hang_ups;
   }
