@@ -9,6 +9,7 @@ namespace {
 
 constexpr std::size_t checks_at_once = 8;
 constexpr Seconds between_checks{3600};
+constexpr Seconds between_counts{5};
 constexpr Seconds after_a_failed_check{1};
 constexpr Seconds time_for_checks{1};
 
@@ -32,10 +33,24 @@ void InventoryCheck::request(ServerId server) {
   context_.loop.spawn(work_through_requests());
 }
 
+// A shard can be sealed just after a check, by a put or a repair that was given up. So a server is
+// also checked when its count of shards has come to rest on one that the catalog does not explain.
 Task<> InventoryCheck::keep_requesting() {
-  while (true) {
-    co_await net::sleep_for(between_checks);
-    for (const auto& [id, server] : context_.catalog.servers()) request(id);
+  using Counts = std::pair<std::uint64_t, std::uint64_t>;  // Held, and placed.
+  std::map<ServerId, Counts> seen;
+  std::map<ServerId, Counts> checked;
+  for (Seconds next_of_all = steady_now() + between_checks;;) {
+    co_await net::sleep_for(between_counts);
+    const bool all = steady_now() >= next_of_all;
+    if (all) next_of_all = steady_now() + between_checks;
+    for (const auto& [id, server] : context_.catalog.servers()) {
+      const proto::ServerState* state = context_.membership.state(id);
+      if (state == nullptr) continue;
+      const Counts counts{state->shards(), context_.catalog.shards_by_server().shards(id).size()};
+      const bool at_rest = std::exchange(seen[id], counts) == counts;
+      const bool unexplained = at_rest && counts.first != counts.second && !server.edge();
+      if (all || (unexplained && std::exchange(checked[id], counts) != counts)) request(id);
+    }
   }
 }
 

@@ -1,7 +1,7 @@
 // Compares what each chunk server holds with what the catalog says that it holds.
 //
-// A server is checked when it comes up, when it reports damage, and every hour. Each difference is
-// one of four:
+// A server is checked when it comes up, when it reports damage or an unexplained count of shards,
+// and every hour. Each difference is one of four:
 //   missing or damaged   marked so in the catalog, for repair to rebuild
 //   removed              deleted
 //   stray                the catalog names another holder; repair uses it or deletes it

@@ -110,5 +110,15 @@ TEST_F(Uploading, ANewCoordinatorKeepsARenewedUploadAndForgetsAnotherWithoutDele
   EXPECT_TRUE(commit(renewed));
 }
 
+TEST_F(Uploading, AShardThatIsSealedAfterItsRemovalIsDeleted) {
+  FakeDisk& disk = add_origin();
+  start();
+  const UploadId video = put("a");
+  ASSERT_TRUE(remove(video));
+  run_until("the shard is deleted", [&] { return disk.shards.empty(); });
+  disk.shards.insert({video, ShardIndex(0)});
+  run_until("the late one is deleted", [&] { return disk.shards.empty(); });
+}
+
 }  // namespace
 }  // namespace millrace::test

@@ -50,6 +50,7 @@ Task<> FakeServer::keep_beating() {
   while (true) {
     proto::HeartbeatRequest heartbeat;
     *heartbeat.mutable_state() = disk_.state;
+    heartbeat.mutable_state()->set_shards(disk_.shards.size());
     if (disk_.up) static_cast<void>(co_await coordinator_.call(proto::heartbeat, heartbeat));
     co_await net::sleep_for(Seconds(0.05));
   }
