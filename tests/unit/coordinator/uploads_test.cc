@@ -111,9 +111,8 @@ TEST_F(Uploading, ANewCoordinatorKeepsARenewedUploadAndForgetsAnotherWithoutDele
 }
 
 TEST_F(Uploading, AShardThatIsSealedAfterItsRemovalIsDeleted) {
-  FakeDisk& disk = add_origin();
-  start();
-  const UploadId video = put("a");
+  FakeDisk& disk = disks[0];
+  const UploadId video = put("a", {2, 2});
   ASSERT_TRUE(remove(video));
   run_until("the shard is deleted", [&] { return disk.shards.empty(); });
   disk.shards.insert({video, ShardIndex(0)});
