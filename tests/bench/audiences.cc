@@ -40,7 +40,7 @@ void random_routing(Scorecard& scorecard) {
 
 void water_filling(Scorecard& scorecard) {
   for (const double utilization : {0.8, 0.95, 1.05}) {
-    agreement(scorecard, real_run(utilization, 600, {}), 0.25, 0.1);
+    agreement(scorecard, real_run(utilization, 600, {}), 0.1, 0.1);
   }
 }
 
