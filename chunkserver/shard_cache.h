@@ -2,11 +2,11 @@
 // places.
 #pragma once
 
-#include <list>
+#include <algorithm>
 #include <mutex>
-#include <unordered_map>
 
 #include "millrace/chunkserver/shard_file.h"
+#include "millrace/common/base/lru.h"
 
 namespace millrace::chunkserver {
 
@@ -14,7 +14,7 @@ namespace millrace::chunkserver {
 class ShardCache {
  public:
   ShardCache(std::uint64_t bytes, std::uint64_t descriptors)
-      : capacity_(bytes), descriptor_weight_(bytes / descriptors + 1) {}
+      : descriptor_weight_(bytes / descriptors + 1), shards_(std::max<std::uint64_t>(bytes, 1)) {}
 
   [[nodiscard]] std::shared_ptr<const ShardFile> find(std::uint64_t serial);  // Or null.
   void add(std::uint64_t serial, std::shared_ptr<const ShardFile> shard);
@@ -22,21 +22,10 @@ class ShardCache {
   void clear();
 
  private:
-  struct Entry {
-    std::uint64_t serial;
-    std::uint64_t weight;
-    std::shared_ptr<const ShardFile> shard;
-  };
-
-  void evict(std::uint64_t serial);
-
-  std::uint64_t capacity_;
   std::uint64_t descriptor_weight_;
-
   std::mutex mutex_;
-  std::uint64_t weight_ = 0;
-  std::list<Entry> by_use_;  // The latest first.
-  std::unordered_map<std::uint64_t, std::list<Entry>::iterator> by_serial_;
+  // Its capacity is never zero, since add() would then give every shard no weight.
+  Lru<std::uint64_t, std::shared_ptr<const ShardFile>> shards_;
 };
 
 }  // namespace millrace::chunkserver

@@ -2,9 +2,9 @@
 // fetched once. Stripes are known by their upload, so a name that is reused never finds old bytes.
 #pragma once
 
-#include "millrace/client/gateway/lru.h"
 #include "millrace/client/gateway/stripe_fetcher.h"
 #include "millrace/client/gateway/video_index.h"
+#include "millrace/common/base/lru.h"
 #include "millrace/common/http/metrics.h"
 
 namespace millrace::gateway {

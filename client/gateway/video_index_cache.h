@@ -6,6 +6,7 @@
 #pragma once
 
 #include "millrace/client/gateway/stripe_cache.h"
+#include "millrace/common/base/lru.h"
 #include "millrace/common/cluster/name_leases.h"
 
 namespace millrace::gateway {

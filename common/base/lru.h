@@ -4,9 +4,11 @@
 #include <cstdint>
 #include <list>
 #include <map>
+#include <utility>
 
-namespace millrace::gateway {
+namespace millrace {
 
+// For one thread at a time: even find() changes it.
 template <class Key, class Value>
 class Lru {
  public:
@@ -35,6 +37,12 @@ class Lru {
     for (auto entry = index_.lower_bound(first); entry != end;) drop(entry++);
   }
 
+  void clear() {
+    index_.clear();
+    by_age_.clear();
+    weight_ = 0;
+  }
+
   [[nodiscard]] std::uint64_t weight() const { return weight_; }
   [[nodiscard]] std::uint64_t capacity() const { return capacity_; }
 
@@ -58,4 +66,4 @@ class Lru {
   Index index_;
 };
 
-}  // namespace millrace::gateway
+}  // namespace millrace

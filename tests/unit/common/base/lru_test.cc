@@ -1,8 +1,8 @@
-#include "millrace/client/gateway/lru.h"
+#include "millrace/common/base/lru.h"
 
 #include <gtest/gtest.h>
 
-namespace millrace::gateway {
+namespace millrace {
 namespace {
 
 TEST(Lru, DropsWhatWasUsedLongestAgoUntilTheNewcomerFits) {
@@ -34,5 +34,13 @@ TEST(Lru, ReplacingAndErasingGiveTheWeightBack) {
   EXPECT_EQ(lru.weight(), 6);
 }
 
+TEST(Lru, ClearingGivesAllTheWeightBack) {
+  Lru<int, int> lru(10);
+  lru.put(1, 10, 7);
+  lru.clear();
+  EXPECT_EQ(lru.find(1), nullptr);
+  EXPECT_EQ(lru.weight(), 0);
+}
+
 }  // namespace
-}  // namespace millrace::gateway
+}  // namespace millrace
