@@ -87,9 +87,7 @@ Task<Status> follow_recode(cluster::Cluster& cluster, proto::RecodeRequest reque
 }  // namespace
 
 Result<VideoInfo> Client::recode(const std::string& name, Code code, const RecodeOptions& options) {
-  if (!code.valid())
-    return Error{ErrorCode::invalid,
-                 "the erasure code is invalid; give data and parity chunks, as in 4+6"};
+  if (const Status valid = check_code(code); !valid) return valid.error();
   const auto video = state_->finish(transfer::find_record(state_->cluster(), name));
   if (!video) return video.error();
   proto::RecodeRequest request;

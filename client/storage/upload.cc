@@ -40,9 +40,7 @@ proto::BeginUploadRequest request_for(const Upload& upload, const proto::Part& p
 Task<Result<proto::Video>> rehearse(Cluster& cluster, const Upload& upload,
                                     const Division& division, std::vector<ServerId> avoid) {
   const Code code = upload.code.value_or(Code());
-  if (!code.valid())
-    co_return Error{ErrorCode::invalid,
-                    "the erasure code is invalid; give data and parity chunks, as in 4+6"};
+  if (const Status valid = check_code(code); !valid) co_return valid.error();
   const auto layout = StripeLayout::of(division.rest(), code);
   if (!layout) co_return layout.error();
   proto::BeginUploadRequest request = request_for(upload, division.next(), code, *layout, avoid);

@@ -17,6 +17,12 @@ bool read_chunk_count(std::string_view text, std::size_t& count) {
 
 }  // namespace
 
+Status check_code(Code code) {
+  if (code.valid()) return {};
+  return Error{ErrorCode::invalid,
+               "the erasure code is invalid; give data and parity chunks, as in 4+6"};
+}
+
 Result<Code> parse_code(std::string_view text) {
   const std::vector<std::string_view> parts = split(text, '+');
   Code code;

@@ -30,6 +30,9 @@ struct Code {
   }
 };
 
+// Fails with `invalid` unless the code is valid().
+Status check_code(Code code);
+
 Result<Code> parse_code(std::string_view text);
 std::string format_code(Code code);
 

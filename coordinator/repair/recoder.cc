@@ -9,9 +9,7 @@
 namespace millrace::coordinator {
 
 Task<Status> Recoder::request(UploadId video, Code code) {
-  if (!code.valid())
-    co_return Error{ErrorCode::invalid,
-                    "the erasure code is invalid; give data and parity chunks, as in 4+6"};
+  if (const Status valid = check_code(code); !valid) co_return valid;
   const proto::Video* record = context_.catalog.find(video);
   const auto has_the_code = [&](const proto::Copy& copy) {
     return copy.site().empty() && records::code_of(copy) == code;

@@ -20,9 +20,8 @@ Status check_record(const proto::Video& video) {
       !video.earlier_uploads().empty()) {
     return Error{ErrorCode::invalid, "upload one copy"};
   }
-  if (records::code_of(video.copies(0)).valid() && records::wanted_code(video).valid()) return {};
-  return Error{ErrorCode::invalid,
-               "the erasure code is invalid; give data and parity chunks, as in 4+6"};
+  if (Status valid = check_code(records::code_of(video.copies(0))); !valid) return valid;
+  return check_code(records::wanted_code(video));
 }
 
 }  // namespace
