@@ -59,7 +59,7 @@ Status RoundFence::save(const proto::RoundMarks& marks, bool ends_loss) {
 Status RoundFence::check_in_time(const proto::Video& video) const {
   if (video.begun_in_round() == 0 || video.begun_in_round() >= marks_.fenced()) return {};
   coverage::mark<"a round's fence refuses a late shard">();
-  return Error{ErrorCode::not_found, "the upload was given up on its way; put it again"};
+  return upload_given_up();
 }
 
 std::shared_ptr<void> RoundFence::writing(std::uint64_t upload) {

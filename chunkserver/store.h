@@ -192,6 +192,9 @@ class Store {
 
 inline Error no_such_shard() { return {ErrorCode::not_found, "it does not have the shard"}; }
 inline Error upload_removed() { return {ErrorCode::failed, "the upload has been removed"}; }
+inline Error upload_given_up() {
+  return {ErrorCode::not_found, "the upload was given up on its way; put it again"};
+}
 inline Error disk_is_full() {
   return {ErrorCode::failed, "its disk is full; remove a video, or add a server"};
 }

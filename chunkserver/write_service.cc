@@ -153,9 +153,7 @@ Result<std::shared_ptr<WriteService::Incoming>> WriteService::incoming(const rpc
   if (const auto found = incoming_.find({caller.connection(), shard}); found != incoming_.end()) {
     return found->second;
   }
-  if (!is_start) {
-    return Error{ErrorCode::not_found, "the upload was given up on its way; put it again"};
-  }
+  if (!is_start) return upload_given_up();
   if (incoming_.size() >= max_incoming_shards) {
     return make_error(ErrorCode::overloaded, "it is taking {} uploads already; try again later",
                       max_incoming_shards);
