@@ -13,6 +13,8 @@ namespace {
 constexpr std::string_view cursor_key = "scrub";
 constexpr Seconds longest_sleep{60};  // Shards come and go meanwhile.
 constexpr Seconds between_file_checks{1};
+constexpr Seconds between_reclaims{1};
+constexpr Seconds between_damage_checks{1};
 constexpr Seconds between_saves{10};  // Of the cursor, among shards that are not worth a sync each.
 constexpr std::uint64_t worth_a_sync = 64 * kib;
 constexpr std::size_t files_a_check = 2000;
@@ -69,13 +71,13 @@ Task<> Scrubber::keep_checking_files() {
 Task<> Scrubber::keep_reclaiming_space() {
   while (true) {
     const bool more = co_await disk_.run([&] { return store_.reclaim_space(); });
-    if (!more) co_await net::sleep_for(between_file_checks);
+    if (!more) co_await net::sleep_for(between_reclaims);
   }
 }
 
 Task<> Scrubber::keep_verifying_damage() {
   while (true) {
-    co_await net::sleep_for(between_file_checks);
+    co_await net::sleep_for(between_damage_checks);
     while (const auto shard = store_.take_unverified()) {
       static_cast<void>(co_await verify(*shard, Pace::behind_viewers));
     }
