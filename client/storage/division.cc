@@ -57,14 +57,17 @@ Task<Result<proto::Manifest>> Division::write_slice(std::uint64_t size, const pr
                                                 records::code_of(video.copies(0)));
   if (!layout) co_return layout.error();
   Upload slice{.name = upload_.name};
-  // The reads come in order, and none goes past the end of a file, since no stripe does.
+  // No read goes past the end of a file, since no stripe does.
   slice.read = [this](std::size_t /*file*/, std::uint64_t offset, std::span<char> into) {
     if (into.empty()) return Status();
     const auto [number, in_file] = slicer_->locate(next_.offset() + offset);
-    Status read = upload_.read(number, in_file, into);
+    return upload_.read(number, in_file, into);
+  };
+  slice.on_stripe = [this](const records::Stripe& stripe, std::uint32_t crc32c) {
+    if (stripe.size == 0) return;
+    const std::size_t number = slicer_->locate(next_.offset() + stripe.offset).first;
     proto::Manifest::File& file = *written_.mutable_files(static_cast<int>(number));
-    if (read) file.set_crc32c(codec::crc32c({into.data(), into.size()}, file.crc32c()));
-    return read;
+    file.set_crc32c(codec::crc32c_of_both(file.crc32c(), crc32c, stripe.size));
   };
   slice.progress = [this](std::uint64_t done, std::uint64_t /*total*/) {
     if (upload_.progress) upload_.progress(next_.offset() + done, slicer_->size());

@@ -8,6 +8,7 @@
 #include "millrace/client/storage/source.h"
 #include "millrace/common/base/code.h"
 #include "millrace/common/cluster/cluster.h"
+#include "millrace/common/records/stripe_layout.h"
 
 namespace millrace::storage {
 
@@ -21,6 +22,8 @@ struct Upload {
   std::function<Status(std::size_t file, std::uint64_t offset, std::span<char> into)> read{};
   std::function<void(std::uint64_t done, std::uint64_t total)> progress{};
   std::function<void(const std::string&)> notice{};
+  // It is called for each stripe of a file in order, with the CRC-32C of the stripe's bytes.
+  std::function<void(const records::Stripe& stripe, std::uint32_t crc32c)> on_stripe{};
   bool replace = false;  // Whatever has the name, if the condition holds at the commit.
   proto::WriteCondition condition{};
   const proto::Object* object =

@@ -149,6 +149,7 @@ Task<Result<proto::Manifest>> write_files(const Upload& upload, const records::S
     } else {
       encoded = encode();
     }
+    if (encoded && upload.on_stripe) upload.on_stripe(stripe, encoded->crc);
     auto& file = *manifest.mutable_files(static_cast<int>(stripe.file));
     if (const Status sent = co_await sender.send(file, stripe.size, std::move(encoded)); !sent) {
       co_return sent.error();
