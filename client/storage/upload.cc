@@ -51,20 +51,29 @@ Task<Result<proto::Video>> rehearse(Cluster& cluster, const Upload& upload,
   co_return checked->video();
 }
 
+struct PlacedUpload {
+  proto::Video video;
+  StripeLayout layout;  // Of all that is left to store, under the video's code.
+};
+
 // The coordinator begins at once if it would choose the code that is offered, and otherwise names
 // the one that it would choose.
-Task<Result<proto::VideoReply>> place_upload(Cluster& cluster, const Upload& upload,
-                                             const Division& division,
-                                             const std::vector<ServerId>& avoid) {
+Task<Result<PlacedUpload>> place_upload(Cluster& cluster, const Upload& upload,
+                                        const Division& division,
+                                        const std::vector<ServerId>& avoid) {
   Code code = upload.code.value_or(upload.likely_code);
   for (std::optional<Code> wanted = upload.code;;) {
-    const auto layout = StripeLayout::of(division.rest(), code);
+    auto layout = StripeLayout::of(division.rest(), code);
     if (!layout) co_return layout.error();
     proto::BeginUploadRequest request = request_for(upload, division.next(), code, *layout, avoid);
     request.set_choose_code(!wanted);
     if (wanted) records::set_wanted_code(*request.mutable_video(), *wanted);
-    auto reply = co_await cluster.ask(proto::begin_upload, request);
-    if (!reply || wanted || reply->video().copies(0).upload() != 0) co_return reply;
+    const auto reply = co_await cluster.ask(proto::begin_upload, request);
+    if (!reply) co_return reply.error();
+    if (wanted || reply->video().copies(0).upload() != 0) {
+      PlacedUpload placed{reply->video(), std::move(*layout)};
+      co_return placed;
+    }
     code = records::code_of(reply->video().copies(0));
     wanted = records::wanted_code(reply->video());
   }
@@ -115,11 +124,8 @@ Task<Result<proto::Video>> attempt(Cluster& cluster, const Upload& upload, Divis
                                    std::vector<ServerId>& avoid, std::optional<UploadId>& begun) {
   const auto placed = co_await place_upload(cluster, upload, division, avoid);
   if (!placed) co_return placed.error();
-  const auto layout =
-      StripeLayout::of(division.rest(), records::code_of(placed->video().copies(0)));
-  if (!layout) co_return layout.error();
 
-  proto::Video video = placed->video();
+  proto::Video video = placed->video;
   begun = records::upload_of(video);
   net::TaskGroup renewal(cluster.loop());
   renewal.spawn(keep_renewing(cluster, *begun));
@@ -130,7 +136,7 @@ Task<Result<proto::Video>> attempt(Cluster& cluster, const Upload& upload, Divis
   transfer::ShardWriter writer(cluster, std::move(destinations), [&](ServerId server) {
     return can_do_without(cluster, upload, division, avoid, server);
   });
-  const auto manifest = co_await division.write(cluster, *layout, video, writer);
+  const auto manifest = co_await division.write(cluster, placed->layout, video, writer);
   Status status = manifest ? Status() : manifest.error();
   if (status) {
     if (video.has_object() && upload.object != nullptr) *video.mutable_object() = *upload.object;
