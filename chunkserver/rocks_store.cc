@@ -34,6 +34,12 @@ Result<std::vector<UploadId>> RocksStore::removed_after(UploadId after, std::siz
 
 Result<std::shared_ptr<const ShardReader>> RocksStore::open_shard(const StoredShard& shard,
                                                                   Caching caching) const {
+  auto opened = open_file(shard, caching);
+  if (!opened) return opened.error();
+  return {std::move(*opened)};
+}
+
+OpenedShard RocksStore::open_file(const StoredShard& shard, Caching caching) const {
   if (caching == Caching::use) {
     if (auto cached = cache_.find(shard.serial)) return {std::move(cached)};
   }
@@ -45,7 +51,7 @@ Result<std::shared_ptr<const ShardReader>> RocksStore::open_shard(const StoredSh
       const auto held = index_->find(shard.id);
       if (!held || held->serial != shard.serial) cache_.erase(shard.serial);
     }
-    return {std::move(*opened)};
+    return opened;
   }
   if (opened) return Error{ErrorCode::corrupt, "its file holds another shard"};
   if (opened.error().code != ErrorCode::not_found) return opened.error();
@@ -65,9 +71,15 @@ std::filesystem::path RocksStore::path_of(std::uint64_t serial) const {
 Result<SendBuffer> RocksStore::read_for_send(ChunkId chunk, std::uint64_t size) const {
   // Only an open shard can say where in the kernel's cache a chunk is. Failures show again below.
   if (size >= smallest_sendfile_chunk) {
-    if (const auto held = find(chunk.shard)) static_cast<void>(open_shard(*held, Caching::use));
+    if (const auto held = find(chunk.shard); held && !held->damage) {
+      const auto shard = open_file(*held, Caching::use);
+      auto cached = shard ? (*shard)->chunk_if_cached(chunk.stripe) : std::nullopt;
+      if (cached) return std::move(*cached);
+    }
   }
-  return Store::read_for_send(chunk, size);
+  const auto bytes = read(chunk);
+  if (!bytes) return bytes.error();
+  return SendBuffer(*bytes);
 }
 
 std::optional<SendBuffer> RocksStore::read_for_send_if_cached(ChunkId chunk,

@@ -58,6 +58,7 @@ class RocksStore final : public Store {
 
   [[nodiscard]] std::filesystem::path shards_folder() const { return options_.folder / "shards"; }
   [[nodiscard]] std::filesystem::path path_of(std::uint64_t serial) const;
+  [[nodiscard]] OpenedShard open_file(const StoredShard& shard, Caching caching) const;
   [[nodiscard]] OpenedShard open_serial(std::uint64_t serial) const;
   [[nodiscard]] bool file_is_whole(const StoredShard& shard) const;
 
