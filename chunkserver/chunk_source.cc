@@ -114,10 +114,9 @@ Task<Result<ChunkSource::Found>> ChunkSource::read_or_fetch(std::uint64_t stripe
 }
 
 Result<ChunkSource::Found> ChunkSource::read_local(std::uint64_t stripe) const {
-  const std::uint64_t size = coder_.code().chunk_size(layout_.stripes()[stripe].size);
   Found found{.chunks = {}, .local = true};
   for (const ShardId shard : shards_) {
-    auto chunk = store_.read({shard, stripe}, size);
+    auto chunk = store_.read({shard, stripe});
     if (!chunk) return chunk.error();
     found.chunks.push_back(std::move(*chunk));
   }

@@ -120,7 +120,7 @@ void ReadService::enqueue(ReadRequest request) {
 Task<Result<proto::Empty>> ReadService::recheck(const proto::ReadChunkRequest& request) {
   const auto chunk = chunk_asked_for(request);
   if (!chunk) co_return chunk.error();
-  const auto read = co_await disk_.run([&] { return store_.read(*chunk, request.size()); });
+  const auto read = co_await disk_.run([&] { return store_.read(*chunk); });
   if (read) co_return proto::Empty();
   report_damage(*chunk, read.error());
   co_return read.error();

@@ -49,7 +49,7 @@ class StoreTest : public ::testing::Test {
   }
 
   bool has(ShardId shard) {
-    const auto chunk = store->read({shard, 2}, 40'000);
+    const auto chunk = store->read({shard, 2});
     return chunk && chunk->view() == chunk_for({shard, 2});
   }
 
@@ -89,7 +89,7 @@ TEST_F(StoreTest, AShardIsInvisibleUntilItIsSealedAndLeavesNothingIfItNeverIs) {
   {
     ShardBuilder draft(*store, first);
     must(draft.append(chunk_for({first, 0}, 3 * mib)));
-    EXPECT_EQ(store->read({first, 0}, 3 * mib).error().code, ErrorCode::not_found);
+    EXPECT_EQ(store->read({first, 0}).error().code, ErrorCode::not_found);
   }
   EXPECT_THAT(shard_files(), ::testing::IsEmpty());
 }
@@ -97,7 +97,7 @@ TEST_F(StoreTest, AShardIsInvisibleUntilItIsSealedAndLeavesNothingIfItNeverIs) {
 TEST_F(StoreTest, ReadingASmallChunkBringsItsNeighboursIntoMemoryUntilTheyAreRemoved) {
   must(put(first, 100));
   EXPECT_FALSE(store->read_for_send_if_cached({first, 1}, 100));
-  must(store->read({first, 0}, 100));
+  must(store->read({first, 0}));
   EXPECT_EQ(store->read_for_send_if_cached({first, 1}, 100).value().bytes()->view(),
             chunk_for({first, 1}, 100));
   must(store->remove({&first.upload, 1}));
@@ -115,7 +115,7 @@ TEST_F(StoreTest, LargeChunksAreLeftInTheKernelsCacheWhateverLiesBetweenThem) {
   EXPECT_TRUE(passes_its_check(*store, first));
 
   for (std::uint64_t i = 0; i < sizes.size(); ++i) {
-    must(store->read({first, i}, sizes[i]));  // In case the kernel has let go of it.
+    must(store->read({first, i}));  // In case the kernel has let go of it.
     const SendBuffer chunk = must(store->read_for_send({first, i}, sizes[i]));
     ASSERT_TRUE(must(chunk.bytes()).view() == chunk_for({first, i}, sizes[i])) << i;
     EXPECT_EQ(chunk.file() != nullptr, sizes[i] >= 32 * kib) << i;
@@ -128,7 +128,7 @@ TEST_F(StoreTest, AShardThatIsKnownToBeDamagedIsCheckedBeforeItIsPassedOn) {
   std::fstream(shard_files().at(0), std::ios::in | std::ios::out | std::ios::binary)
       .seekp(static_cast<std::streamoff>(offset))
       .put('!');
-  EXPECT_EQ(store->read({first, 1}, 40'000).error().code, ErrorCode::corrupt);
+  EXPECT_EQ(store->read({first, 1}).error().code, ErrorCode::corrupt);
   EXPECT_EQ(store->read_for_send({first, 1}, 40'000).error().code, ErrorCode::corrupt);
   EXPECT_FALSE(store->read_for_send_if_cached({first, 1}, 40'000));
   EXPECT_TRUE(store->read_for_send({first, 2}, 40'000));
@@ -155,8 +155,8 @@ TEST_F(StoreTest, ADamagedShardIsReportedAndCanBeReplaced) {
   bytes[100'000] ^= 1;
   must(write_file(table, bytes));
   reopen();
-  EXPECT_TRUE(store->read({first, 0}, 40'000));
-  EXPECT_EQ(store->read({first, 2}, 40'000).error().code, ErrorCode::corrupt);
+  EXPECT_TRUE(store->read({first, 0}));
+  EXPECT_EQ(store->read({first, 2}).error().code, ErrorCode::corrupt);
   EXPECT_EQ(store->find(first)->damage, Damage(2));
   must(put(first));
   EXPECT_FALSE(store->find(first)->damage);
@@ -236,7 +236,7 @@ TEST_F(StoreTest, ACheckListsExactlyTheDamagedStripesAndEachChangeIsNews) {
   put_pattern(first, "xxxxxxxx");
   for (const std::uint64_t stripe : {0, 3, 4})
     test::flip_bit(shard_files().at(0), 40'000 * stripe + 500);
-  EXPECT_FALSE(store->read({first, 3}, 40'000));
+  EXPECT_FALSE(store->read({first, 3}));
   EXPECT_EQ(damage_of(first), "3");
   EXPECT_EQ(store->take_unverified(), first);
   for (int pass = 0; pass < 2; ++pass) EXPECT_FALSE(passes_its_check(*store, first));
@@ -251,7 +251,7 @@ TEST_F(StoreTest, HolesStayListedUntilTheyAreFilledAndTheOtherChunksAreServed) {
   put_pattern(first, ".x.xx.");
   cut_power();
   EXPECT_EQ(damage_of(first), "0 2 5");
-  EXPECT_EQ(store->read({first, 2}, 40'000).error().code, ErrorCode::corrupt);
+  EXPECT_EQ(store->read({first, 2}).error().code, ErrorCode::corrupt);
   EXPECT_EQ(must(must(store->read_for_send({first, 3}, 40'000)).bytes()).view(),
             chunk_for({first, 3}));
   EXPECT_FALSE(passes_its_check(*store, first));
