@@ -20,11 +20,33 @@ std::optional<ServerId> holder_of(const proto::CopyShardsRequest& request) {
   return ServerId{first.shards(index).server()};
 }
 
+std::vector<ShardId> shards_of(const proto::CopyShardsRequest& request) {
+  std::vector<ShardId> shards;
+  for (const std::uint32_t index : request.indices()) {
+    shards.push_back({UploadId{request.copy().upload()}, ShardIndex(index)});
+  }
+  return shards;
+}
+
 }  // namespace
+
+LocalShards find_local_shards(const Store& store, const proto::CopyShardsRequest& request) {
+  LocalShards local;
+  const std::vector<ShardId> shards = shards_of(request);
+  for (const ShardId shard : shards) {
+    const auto held = store.find(shard);
+    if (!held || held->damage == Damage::whole_shard()) local.has_all = false;
+    if (shard != shards.front()) continue;
+    local.may_have_first = held || held.error().code != ErrorCode::not_found;
+    if (held) local.damage = held->damage;
+  }
+  return local;
+}
 
 ChunkSource::ChunkSource(cluster::Cluster& cluster, const Store& store, net::WorkerPool& disk,
                          const proto::CopyShardsRequest& request,
-                         std::shared_ptr<transfer::StoredVideo> video, records::StripeLayout layout)
+                         std::shared_ptr<transfer::StoredVideo> video, records::StripeLayout layout,
+                         LocalShards local)
     : cluster_(cluster),
       store_(store),
       disk_(disk),
@@ -32,27 +54,15 @@ ChunkSource::ChunkSource(cluster::Cluster& cluster, const Store& store, net::Wor
       video_(std::move(video)),
       layout_(std::move(layout)),
       coder_(records::code_of(request.copy())),
-      holder_(holder_of(request)) {
+      shards_(shards_of(request)),
+      holder_(holder_of(request)),
+      local_(std::move(local)) {
   if (holder_ == store.id()) holder_.reset();
-  for (const std::uint32_t index : request.indices()) {
-    shards_.push_back({UploadId{request.copy().upload()}, ShardIndex(index)});
-  }
-}
-
-Result<StoredShard> ChunkSource::look_in_store() {
-  for (const ShardId shard : shards_) {
-    const auto held = store_.find(shard);
-    if (!held || held->damage == Damage::whole_shard()) mostly_local_ = false;
-  }
-  auto first = store_.find(shards_[0]);
-  may_be_local_ = first || first.error().code != ErrorCode::not_found;
-  return first;
 }
 
 Task<std::optional<Damage>> ChunkSource::damage_beyond_repair() {
-  const auto held = co_await disk_.run([&] { return look_in_store(); });
-  if (shards_.size() > 1 || !mostly_local_ || !held || !held->damage) co_return std::nullopt;
-  for (const std::uint64_t stripe : held->damage->stripes()) {
+  if (shards_.size() > 1 || !local_.has_all || !local_.damage) co_return std::nullopt;
+  for (const std::uint64_t stripe : local_.damage->stripes()) {
     if (stripe >= stripes()) co_return std::nullopt;
     auto found = co_await get(stripe);
     if (found) found_early_[stripe] = std::move(*found);
@@ -61,7 +71,7 @@ Task<std::optional<Damage>> ChunkSource::damage_beyond_repair() {
       co_return std::nullopt;
     }
   }
-  co_return held->damage;
+  co_return local_.damage;
 }
 
 Task<Result<ChunkSource::Found>> ChunkSource::get(std::uint64_t stripe) {
@@ -70,7 +80,7 @@ Task<Result<ChunkSource::Found>> ChunkSource::get(std::uint64_t stripe) {
   if (!streaming) {
     auto found = co_await read_or_fetch(stripe);
     if (found || found.error().code != ErrorCode::unavailable) co_return found;
-    const std::size_t count = mostly_local_ || holder_ ? 1 : stripes() - stripe;
+    const std::size_t count = local_.has_all || holder_ ? 1 : stripes() - stripe;
     stream_.emplace(cluster_, video_, coder_.code(), layout_.stripes().subspan(stripe, count),
                     request_.share());
   }
@@ -82,7 +92,7 @@ Task<Result<ChunkSource::Found>> ChunkSource::get(std::uint64_t stripe) {
 }
 
 Task<Result<ChunkSource::Found>> ChunkSource::read_or_fetch(std::uint64_t stripe) {
-  if (may_be_local_) {
+  if (local_.may_have_first) {
     auto local = co_await disk_.run([&] { return read_local(stripe); });
     if (local) co_return local;
     // Any other failure leaves open whether the chunk is sound, so the old file must stay.

@@ -10,6 +10,16 @@
 
 namespace millrace::chunkserver {
 
+// What this server's store has of the shards that a command asks for.
+struct LocalShards {
+  bool may_have_first = true;
+  bool has_all = true;           // And none of them is wholly damaged.
+  std::optional<Damage> damage;  // Of the first.
+};
+
+// Waits for the disk.
+LocalShards find_local_shards(const Store& store, const proto::CopyShardsRequest& request);
+
 class ChunkSource {
  public:
   struct Found {
@@ -20,7 +30,7 @@ class ChunkSource {
   // `layout` is the video's under the code of the shards to be built.
   ChunkSource(cluster::Cluster& cluster, const Store& store, net::WorkerPool& disk,
               const proto::CopyShardsRequest& request, std::shared_ptr<transfer::StoredVideo> video,
-              records::StripeLayout layout);
+              records::StripeLayout layout, LocalShards local);
 
   [[nodiscard]] const std::vector<ShardId>& shards() const { return shards_; }
   [[nodiscard]] std::size_t stripes() const { return layout_.stripes().size(); }
@@ -28,12 +38,11 @@ class ChunkSource {
   // Call it for each stripe in order. `unavailable` means that only this stripe cannot be had.
   Task<Result<Found>> get(std::uint64_t stripe);
 
-  // The damage of the shard that this server holds, if none of those stripes can be had. Call it
-  // first.
+  // The damage of the shard that this server holds, if none of those stripes can be had. What it
+  // fetches to find that out is kept for get().
   Task<std::optional<Damage>> damage_beyond_repair();
 
  private:
-  Result<StoredShard> look_in_store();
   Task<Result<Found>> read_or_fetch(std::uint64_t stripe);
   Task<Result<Found>> rebuild(std::uint64_t stripe);
   [[nodiscard]] Result<Found> read_local(std::uint64_t stripe) const;
@@ -47,8 +56,7 @@ class ChunkSource {
   codec::ReedSolomon coder_;
   std::vector<ShardId> shards_;
   std::optional<ServerId> holder_;
-  bool may_be_local_ = true;
-  bool mostly_local_ = true;
+  LocalShards local_;
   std::optional<SourceStream> stream_;
   std::map<std::uint64_t, Found> found_early_;
 };

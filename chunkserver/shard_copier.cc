@@ -62,10 +62,11 @@ Task<Result<proto::Empty>> ShardCopier::copy(const proto::CopyShardsRequest& req
   if (!layout) co_return not_stored(layout.error());
   cluster_.learn(request.holders());
 
-  Job job{request, exchange.caller,
-          ChunkSource(cluster_, store_, disk_, request, *source, std::move(*layout)),
-          net::TaskGroup(cluster_.loop())};
   ++under_way_;
+  const LocalShards local = co_await disk_.run([&] { return find_local_shards(store_, request); });
+  Job job{request, exchange.caller,
+          ChunkSource(cluster_, store_, disk_, request, *source, std::move(*layout), local),
+          net::TaskGroup(cluster_.loop())};
   const Status built = co_await build(job, exchange.payload.view());
   co_await disk_.run([&] { job.builders.clear(); });
   --under_way_;
