@@ -6,7 +6,7 @@
 namespace millrace::chunkserver {
 namespace {
 
-// It never fails, since callers take a failure for a server that lacks the method.
+// A store that cannot tell says neither that it holds the shard nor that the upload was removed.
 Result<proto::ShardStanding> standing_of(const Store& store, ShardId shard) {
   proto::ShardStanding standing;
   const auto next_removed = store.removed_after(UploadId{number_of(shard.upload) - 1}, 1);

@@ -80,7 +80,7 @@ Task<Result<std::string>> VideoIndexCache::name_of(UploadId upload) {
   proto::UploadRequest request;
   request.set_upload(number_of(upload));
   const auto video = co_await cluster_.ask(proto::find_upload, request);
-  if (!video && video.error().code == ErrorCode::failed) {  // As from one that lacks the method.
+  if (!video && rpc::is_no_such_method(video.error())) {
     co_return make_error(ErrorCode::not_found,
                          "the coordinator cannot look up upload {} ({}); if it is of version "
                          "0.1.0, upgrade it, or use /videos/ or /files/",

@@ -21,7 +21,7 @@ struct AskedHolder {
     proto::ShardStanding standing;
     if (!call->done()) return standing;
     if (!call->outcome()) {
-      standing.set_held(call->outcome().error().code == ErrorCode::failed);
+      standing.set_held(rpc::is_no_such_method(call->outcome().error()));
     } else if (!standing.ParseFromString(call->body())) {
       standing.Clear();
     }

@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "millrace/common/access/role.h"
+#include "millrace/common/base/result.h"
 
 namespace millrace::rpc {
 
@@ -16,5 +17,11 @@ struct Method {
   std::string_view name;
   Role role;
 };
+
+// What a server answers to a method that it does not serve.
+Error no_such_method(std::uint32_t method);
+
+// Whether a call has failed for that reason, as it does at a peer of an older release.
+bool is_no_such_method(const Error& error);
 
 }  // namespace millrace::rpc

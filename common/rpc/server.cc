@@ -163,12 +163,7 @@ void Server::dispatch(const std::shared_ptr<Connection>& connection, Frame frame
     return caller.fail(admitted.error());
   }
   const auto method = methods_.find(envelope.method());
-  if (method == methods_.end()) {
-    return caller.fail(make_error(
-        ErrorCode::failed,
-        "the service at that address has no method {}; it is of another kind, or an older version",
-        envelope.method()));
-  }
+  if (method == methods_.end()) return caller.fail(no_such_method(envelope.method()));
   const Entry& entry = method->second;
   if (*connection->role < entry.role) {
     return caller.fail(make_error(ErrorCode::denied,

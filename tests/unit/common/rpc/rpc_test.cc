@@ -121,6 +121,18 @@ TEST_F(Rpc, AnErrorKeepsItsCodeAndItsMessage) {
   EXPECT_THAT(failure(loop.finish(peer.call(proto::status, {}))), HasSubstr("has no method"));
 }
 
+TEST_F(Rpc, AMissingMethodIsToldFromOtherFailures) {
+  start();
+  const auto reply = loop.finish(peer.call(proto::status, {}));
+  EXPECT_TRUE(is_no_such_method(reply.error()));
+  const Error of_release_0_1_0{
+      ErrorCode::failed,
+      "the service at that address has no method 202; it is of another kind, or an older version"};
+  EXPECT_TRUE(is_no_such_method(of_release_0_1_0));
+  const Error other{ErrorCode::failed, "its disk is full"};
+  EXPECT_FALSE(is_no_such_method(other));
+}
+
 TEST_F(Rpc, ThousandsOfCallsShareAConnectionAndAreAnsweredInAnyOrder) {
   start();
   std::vector<std::unique_ptr<Call>> calls;
