@@ -39,25 +39,27 @@ void InventoryCheck::request(ServerId server) {
   context_.loop.spawn(work_through_requests());
 }
 
+InventoryCheck::Counts InventoryCheck::counts_of(ServerId server) const {
+  return {context_.membership.state(server)->shards(),
+          context_.catalog.shards_by_server().shards(server).size()};
+}
+
 // A shard can be sealed just after a check, by a put that was given up, or a copy that timed out.
-// So a server is also checked when its count of shards has come to rest on one that the catalog
-// does not explain.
+// So a server is also checked when its count of shards has come to rest on a new one that the
+// catalog does not explain.
 Task<> InventoryCheck::keep_requesting() {
-  using Counts = std::pair<std::uint64_t, std::uint64_t>;  // Held, and placed.
   std::map<ServerId, Counts> seen;
-  std::map<ServerId, Counts> checked;
   for (Seconds next_of_all = steady_now() + between_checks;;) {
     co_await net::sleep_for(between_counts);
     const bool all = steady_now() >= next_of_all;
     if (all) next_of_all = steady_now() + between_checks;
     for (const auto& [id, server] : context_.catalog.servers()) {
-      const proto::ServerState* state = context_.membership.state(id);
-      if (state == nullptr) continue;
-      const Counts counts{state->shards(), context_.catalog.shards_by_server().shards(id).size()};
+      if (!context_.membership.up(id)) continue;
+      const Counts counts = counts_of(id);
       const bool at_rest = std::exchange(seen[id], counts) == counts;
       const bool unexplained = at_rest && counts.first != counts.second && !server.edge() &&
                                !context_.collector.keeps_any();
-      if (all || (unexplained && std::exchange(checked[id], counts) != counts)) request(id);
+      if (all || (unexplained && std::exchange(checked_[id], counts) != counts)) request(id);
     }
   }
 }
@@ -69,6 +71,7 @@ Task<> InventoryCheck::work_through_requests() {
     const ServerId server = requested_.extract(next).value();
     if (!context_.membership.up(server)) continue;  // Its return will bring a request.
     under_way_.insert(server);
+    checked_[server] = counts_of(server);
     if (const Status checked = co_await inventory(server); !checked) {
       log::warning("cannot check a server's inventory: {}", checked.error().message);
       co_await net::sleep_for(after_a_failed_check);

@@ -51,6 +51,9 @@ class InventoryCheck {
   Task<> settled();
 
  private:
+  using Counts = std::pair<std::uint64_t, std::uint64_t>;  // Of shards: held, and placed.
+
+  [[nodiscard]] Counts counts_of(ServerId server) const;  // The server must be up.
   Task<> keep_requesting();
   Task<> work_through_requests();
   Task<Status> inventory(ServerId server);
@@ -61,6 +64,7 @@ class InventoryCheck {
   CoordinatorContext context_;
   std::set<ServerId> requested_;
   std::set<ServerId> under_way_;
+  std::map<ServerId, Counts> checked_;  // As they were before the last check.
   std::size_t workers_ = 0;
   net::AsyncCondition one_ended_;
   std::set<Stray> strays_;
