@@ -97,10 +97,11 @@ Task<Status> InventoryCheck::inventory(ServerId server) {
   bool damage_is_early = false;
   for (const auto& each : *held) {
     const ShardId shard = records::shard_of(each.shard());
-    const bool is_new = placed.contains(shard) ? placed.at(shard) > revision
-                                               : context_.catalog.uploads().contains(shard.upload);
+    const auto found = placed.find(shard);
+    const bool is_new = found != placed.end() ? found->second > revision
+                                              : context_.catalog.uploads().contains(shard.upload);
     damage_is_early = damage_is_early || (each.damaged() && is_new);
-    if (!placed.contains(shard)) {
+    if (found == placed.end()) {
       classify(server, shard, unknown);
       continue;
     }
