@@ -56,8 +56,9 @@ Task<> Pools::settled() {
 }
 
 policy::PoolNumber Pools::of(ServerId server) const {
+  if (!size_) return 0;
   const auto found = catalog_.servers().find(server);
-  return size_ && found != catalog_.servers().end() ? found->second.pool() : 0;
+  return found != catalog_.servers().end() ? found->second.pool() : 0;
 }
 
 policy::PoolNumber Pools::home(const proto::Copy& copy) const {
