@@ -8,7 +8,7 @@ namespace {
 constexpr Seconds shortest_rest{0.25};
 constexpr double rest_for_each_second_of_work = 10;
 constexpr Seconds between_scans{30};  // Free space changes with no change to the catalog.
-constexpr int videos_a_slice = 100;   // About a tenth of a millisecond.
+constexpr int videos_a_slice = 32;    // A request may wait for a slice in each turn of the loop.
 constexpr std::uint64_t videos_scanned_for_each_put = 32;
 
 }  // namespace
