@@ -151,8 +151,7 @@ Task<> ViewingService::keep_updating() {
       const proto::ServerState* state = membership_.state(id);
       if (state == nullptr || !records::serves_viewers(*state)) continue;
       const std::uint64_t chunks = state->served_chunks();
-      origins.push_back({records::speed_of(state->load()),
-                         Seconds(router_.load(id, now).workload_s()),
+      origins.push_back({records::speed_of(state->load()), router_.workload(id, now),
                          chunks > 0 ? state->served_bytes() / chunks : usual_chunk_bytes});
     }
     const Seconds pause = demand_.update(origins, now);

@@ -126,6 +126,11 @@ proto::ServerLoad Router::load(ServerId server, Seconds now) const {
   return load;
 }
 
+Seconds Router::workload(ServerId server, Seconds now) const {
+  const auto found = servers_.find(server);
+  return found == servers_.end() ? Seconds(0) : found->second.workload(now);
+}
+
 std::uint32_t Router::fingerprint(ServerId server) const {
   const auto found = servers_.find(server);
   return found == servers_.end() ? 0 : found->second.fingerprint();

@@ -37,6 +37,7 @@ class Router {
 
   // With the workload brought up to date.
   [[nodiscard]] proto::ServerLoad load(ServerId server, Seconds now) const;
+  [[nodiscard]] Seconds workload(ServerId server, Seconds now) const;
 
   // It changes with all of the last report that a LoadUpdate leaves out. Sending those parts only
   // to callers who lack them spares a routing most of its allocations.
