@@ -1,7 +1,6 @@
 #include "millrace/coordinator/gateway_service.h"
 
 #include "millrace/common/base/coverage.h"
-#include "millrace/common/base/log.h"
 #include "millrace/common/records/lease_methods.h"
 #include "millrace/common/records/objects.h"
 #include "millrace/common/records/parts.h"
@@ -11,8 +10,6 @@ namespace {
 
 constexpr Seconds between_loads{0.05};
 constexpr Seconds longest_poll = LeaseTable::lease_length / 4;  // A lease spans two polls.
-constexpr Seconds record_kept_for = 5 * LeaseTable::lease_length;
-constexpr Seconds after_a_failed_record{5};
 
 // Whether a path that led to another video may now lead to this new one: as a shorter name of a
 // video, or as a more exact spelling.
@@ -35,9 +32,14 @@ GatewayService::GatewayService(const CoordinatorContext& context, const cluster:
     : catalog_(context.catalog),
       membership_(context.membership),
       router_(router),
-      leases_(fresh_seed() | 1,
-              catalog_.has_leases() ? steady_now() + LeaseTable::lease_length : -forever) {
-  if (catalog_.has_leases()) record_needed_until_ = steady_now() + record_kept_for;
+      leases_(fresh_seed() | 1) {
+  // The catalog cannot tell whether there are older leases, since it may be restored or rebuilt.
+  // One that replaces a lost catalog learns of its predecessor only from the stores.
+  const auto inherit = [this, until = steady_now() + LeaseTable::lease_length](ServerId) {
+    if (!catalog_.is_new_cluster()) leases_.inherit_leases(until);
+  };
+  inherit(ServerId{});
+  membership_.on_store_change.emplace_back(inherit);
   catalog_.on_name_change = [this](const proto::Video& video, Catalog::NameChange change) {
     const bool added = change == Catalog::NameChange::added;
     if (records::is_hidden_part(video)) {
@@ -59,7 +61,6 @@ GatewayService::GatewayService(const CoordinatorContext& context, const cluster:
   server.handle(proto::find_upload, [this](const auto& request, auto&) {
     return video_of_upload(catalog_, UploadId{request.upload()});
   });
-  context.loop.spawn(keep_lease_record());
 }
 
 void GatewayService::revoke_all() {
@@ -81,56 +82,28 @@ Task<> GatewayService::until_all_have_heard() {
 Task<Result<proto::FollowReply>> GatewayService::follow(const proto::FollowRequest& request) {
   co_await membership_.settled();
   proto::FollowReply reply;
-  const bool granted = grant(request);
-  if (granted) reply.set_lease_s(LeaseTable::lease_length.count());
+  if (request.wants_lease() && leases_.renew(request, steady_now())) {
+    reply.set_lease_s(LeaseTable::lease_length.count());
+    heard_.notify();
+  }
   reply.set_routers(shares_.note(request.follower(), request.routed_chunks(), steady_now()));
-  co_await wait_for_news(request, granted);
+  co_await wait_for_news(request);
   leases_.add_news(request, reply);
   const bool same_term = request.leader() == reply.leader();
   router_.add_loads_since(same_term ? request.loads_revision() : 0, steady_now(), reply);
   co_return reply;
 }
 
-// No lease is granted before the catalog records that there may be some. A later leader so knows
-// whether it has to wait for them.
-bool GatewayService::grant(const proto::FollowRequest& request) {
-  if (!request.wants_lease()) return false;
-  record_needed_until_ = steady_now() + record_kept_for;
-  if (!catalog_.has_leases()) {
-    record_needed_.notify();
-    return false;
-  }
-  heard_.notify();
-  return leases_.renew(request, steady_now());
-}
-
-Task<> GatewayService::wait_for_news(const proto::FollowRequest& request, bool granted) {
+Task<> GatewayService::wait_for_news(const proto::FollowRequest& request) {
   const Seconds began = steady_now();
-  const bool awaits_record = request.wants_lease() && !granted && !catalog_.has_leases();
   for (Seconds now = began; now < began + longest_poll; now = steady_now()) {
     // The servers that are up decide which copies are near, and whether there are edges.
     if (std::exchange(membership_seen_, membership_.revision()) != membership_.revision()) {
       revoke_all();
     }
-    if (leases_.has_news_for(request) || (awaits_record && catalog_.has_leases())) break;
+    if (leases_.has_news_for(request)) break;
     if (now >= began + between_loads && router_.has_had_work_since(request.loads_revision())) break;
     co_await news_.wait(now + between_loads);
-  }
-}
-
-Task<> GatewayService::keep_lease_record() {
-  while (true) {
-    const bool needed = steady_now() < record_needed_until_;
-    if (needed == catalog_.has_leases()) {
-      const Seconds until = needed ? record_needed_until_ : forever;
-      co_await record_needed_.wait(until);
-      continue;
-    }
-    const Status saved = co_await catalog_.set_has_leases(needed);
-    news_.notify();
-    if (saved || !needed) continue;
-    log::warning("gateways get no leases, and ask for each request: {}", saved.error().message);
-    co_await net::sleep_for(after_a_failed_record);
   }
 }
 

@@ -25,9 +25,7 @@ class GatewayService {
 
  private:
   Task<Result<proto::FollowReply>> follow(const proto::FollowRequest& request);
-  bool grant(const proto::FollowRequest& request);
-  Task<> wait_for_news(const proto::FollowRequest& request, bool granted);
-  Task<> keep_lease_record();
+  Task<> wait_for_news(const proto::FollowRequest& request);
 
   Catalog& catalog_;
   Membership& membership_;
@@ -35,10 +33,8 @@ class GatewayService {
   LeaseTable leases_;
   policy::RouterShares shares_;
   std::uint64_t membership_seen_ = 0;
-  Seconds record_needed_until_ = -forever;
   net::AsyncCondition news_;
   net::AsyncCondition heard_;
-  net::AsyncCondition record_needed_;
 };
 
 }  // namespace millrace::coordinator

@@ -20,9 +20,11 @@ class LeaseTable {
   static constexpr std::size_t changes_kept = 4096;
   static constexpr std::size_t max_holders = 10'000;
 
-  // `leader` is never zero. Leases of earlier leaders may hold until `inherited_until`.
-  LeaseTable(std::uint64_t leader, Seconds inherited_until)
-      : leader_(leader), inherited_until_(inherited_until) {}
+  // `leader` is never zero.
+  explicit LeaseTable(std::uint64_t leader) : leader_(leader) {}
+
+  // Leases of earlier leaders may hold until then.
+  void inherit_leases(Seconds until) { inherited_until_ = until; }
 
   void change(std::string_view name, bool removes);
   void change_all();
@@ -59,7 +61,7 @@ class LeaseTable {
   [[nodiscard]] bool keeps_all_after(std::uint64_t revision) const;
 
   std::uint64_t leader_;
-  Seconds inherited_until_;
+  Seconds inherited_until_ = -forever;
   std::uint64_t revision_ = 0;
   std::uint64_t all_changed_ = 0;  // The revision of the last change_all().
   std::deque<Change> changes_;     // One for each of the latest revisions.

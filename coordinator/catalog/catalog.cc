@@ -54,11 +54,6 @@ Task<Status> Catalog::load() {
          term_ = from_hex<std::uint64_t>(entry.value);
          return Status();
        }},
-      {leases_key,
-       [&](const Entry& /*entry*/) {
-         has_leases_ = true;
-         return Status();
-       }},
       {"server/",
        parsed<proto::Server>([&](auto& server) { servers_[ServerId{server.id()}] = server; })},
       {"removed/",
@@ -87,6 +82,7 @@ Task<Status> Catalog::load() {
     if (Status read = co_await for_each(prefix, visit); !read) co_return read;
   }
   if (cluster_.id() != 0) co_return Status();
+  created_ = !needs_recovery();
   cluster_.set_id(number_of(fresh_id<ClusterId>()));
   Changes changes{.put = {{"cluster", cluster_.SerializeAsString()}}};
   if (needs_recovery()) changes.put.push_back({rebuilt_key, rebuilt_ = rebuilt_without_id});

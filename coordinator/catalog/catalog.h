@@ -80,10 +80,9 @@ class Catalog {
   [[nodiscard]] std::uint64_t term() const { return term_; }
   Task<Status> raise_term_above(std::uint64_t seen);
 
-  // Whether gateways may hold leases on names. It outlasts a restart. It is false from the start of
-  // any call that sets it, until one that sets it to true has succeeded.
-  [[nodiscard]] bool has_leases() const { return has_leases_; }
-  Task<Status> set_has_leases(bool some);
+  // Whether no coordinator can have led this cluster before: load() found an empty catalog, and no
+  // store of an earlier one has been accepted since.
+  [[nodiscard]] bool is_new_cluster() const { return created_ && cluster_.earlier().empty(); }
 
   // Rises with every change to a video or a server.
   [[nodiscard]] std::uint64_t revision() const { return revision_; }
@@ -253,8 +252,7 @@ class Catalog {
   std::string rebuilt_;
   std::vector<std::string> warnings_;
 
-  static constexpr const char* leases_key = "leases";
-  bool has_leases_ = false;
+  bool created_ = false;
   boost::unordered_flat_map<UploadId, UploadId> recoded_uploads_;  // The present by the original.
   // The latest second of creation among the videos that were removed, by a hash of their names.
   std::array<std::int64_t, 4096> departed_dates_{};

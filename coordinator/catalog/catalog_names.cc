@@ -15,20 +15,6 @@ auto& slot_for(auto& slots, const proto::Video& video) {
 
 }  // namespace
 
-Task<Status> Catalog::set_has_leases(bool some) {
-  has_leases_ = false;
-  Changes changes;
-  if (some) {
-    changes.put.push_back({leases_key, "yes"});
-  } else {
-    changes.erase.emplace_back(leases_key);
-  }
-  const auto lock = co_await mutex_.lock();
-  Status saved = co_await metadata_.commit(std::move(changes));
-  has_leases_ = some && saved;
-  co_return saved;
-}
-
 const proto::Video* Catalog::find_by_original(UploadId upload) const {
   const auto recoded = recoded_uploads_.find(upload);
   const proto::Video* video = find(recoded == recoded_uploads_.end() ? upload : recoded->second);

@@ -35,7 +35,7 @@ class OnPaper : public ::testing::Test {
  protected:
   OnPaper() { gateway.poll(table, now); }
 
-  LeaseTable table{1, -forever};
+  LeaseTable table{1};
   Poller gateway;
   Seconds now{10};
 };
@@ -70,7 +70,7 @@ TEST_F(OnPaper, AGatewayThatIsTooFarBehindOrMeetsAnotherLeaderLosesEveryLease) {
   EXPECT_FALSE(gateway.leases.holds(lease, now));
 
   lease = gateway.leases.take("a");
-  LeaseTable successor(2, -forever);
+  LeaseTable successor(2);
   while (successor.revision() < table.revision()) successor.change("b", true);
   gateway.poll(successor, now);
   EXPECT_GT(successor.unheard_until(successor.revision()), now);
@@ -126,16 +126,30 @@ TEST_F(Leases, AReplacementOutlastsALeaseFromBeforeARestart) {
   EXPECT_FALSE(gateway.leases.holds(lease, steady_now()));
 }
 
-TEST_F(Leases, NoneIsGrantedBeforeTheCatalogRecordsItAndWithoutGatewaysNothingIsRecorded) {
-  must(remove(put("a")));
-  EXPECT_FALSE(catalog().has_leases());
+TEST_F(Leases, ARemovalOutlastsALeaseThatIsNewerThanARestoredCatalog) {
+  const UploadId video = put("a");
+  const test::MemoryMetadata backup = metadata;
+  const NameLeases::Lease lease = lease_on("a");
+  metadata = backup;
+  start();
+  must(remove(video));
+  EXPECT_FALSE(gateway.leases.holds(lease, steady_now()));
+}
+
+TEST_F(Leases, AReplacementOutlastsALeaseFromALostCatalog) {
+  put("a");
+  EXPECT_TRUE(catalog().is_new_cluster());
+  const NameLeases::Lease lease = lease_on("a");
+  disks[0].cluster = catalog().cluster();
+  metadata = test::MemoryMetadata();
+  start();
+  replace("a");
+  EXPECT_FALSE(gateway.leases.holds(lease, steady_now()));
+}
+
+TEST_F(Leases, OneIsGrantedWhileTheCatalogCannotBeWritten) {
   metadata.hung = true;
-  for (int poll = 0; poll < 2; ++poll) {
-    EXPECT_EQ(must(ask(proto::follow, gateway.request)).lease_s(), 0);
-  }
-  metadata.hung = false;
-  lease_on("a");
-  EXPECT_TRUE(catalog().has_leases());
+  EXPECT_GT(must(ask(proto::follow, gateway.request)).lease_s(), 0);
 }
 
 TEST_F(Leases, AVideoThatIsNoNewerThanAnEarlierOneOfItsNameIsMarked) {

@@ -76,6 +76,7 @@ void FakeServer::handle_tombstones() {
 Task<> FakeServer::keep_beating() {
   while (true) {
     proto::HeartbeatRequest heartbeat;
+    heartbeat.set_cluster(number_of(disk_.cluster));
     *heartbeat.mutable_state() = disk_.state;
     heartbeat.mutable_state()->set_shards(disk_.shards.size());
     if (disk_.up) static_cast<void>(co_await coordinator_.call(proto::heartbeat, heartbeat));

@@ -12,6 +12,7 @@ namespace millrace::test {
 // What outlasts a restart of the coordinator. A test may change any of it.
 struct FakeDisk {
   proto::ServerState state;
+  ClusterId cluster{};
   std::set<ShardId> shards;
   std::set<UploadId> tombstones;
   proto::RoundMarks marks;
