@@ -20,7 +20,7 @@ Result<T> Store::read_latest(ShardId shard, StoredShard& held, const Read& read)
   return found ? Error{ErrorCode::overloaded, "the shard keeps being replaced"} : found.error();
 }
 
-Result<Bytes> Store::read(ChunkId chunk, std::uint64_t /*size*/) const {
+Result<Bytes> Store::read(ChunkId chunk) const {
   StoredShard held;
   auto bytes = read_latest<Bytes>(chunk.shard, held, [&](const auto& reader) -> Result<Bytes> {
     auto read = reader.chunk(chunk.stripe);

@@ -108,8 +108,8 @@ class Store {
       const StoredShard& shard, Caching caching) const = 0;
 
   // With its checksum, which has been verified. `corrupt` marks the stripe as damaged. `overloaded`
-  // means that the process has run out of something, and marks nothing. `size` is not used.
-  [[nodiscard]] Result<Bytes> read(ChunkId chunk, std::uint64_t size = 0) const;
+  // means that the process has run out of something, and marks nothing.
+  [[nodiscard]] Result<Bytes> read(ChunkId chunk) const;
 
   // The same, for a reader that verifies it too: a large chunk that is in the kernel's cache may be
   // left there, unchecked, unless its shard is known to be damaged. `size` is what the caller

@@ -88,7 +88,7 @@ Times shard_files(const fs::path& folder) {
         must(draft->append(chunk));
       },
       [&] { must(draft->seal("label", "manifest")); },
-      [&](ChunkId id) { return static_cast<bool>(store->read(id, chunk_bytes)); });
+      [&](ChunkId id) { return static_cast<bool>(store->read(id)); });
 }
 
 }  // namespace
