@@ -81,8 +81,8 @@ Task<Result<ChunkSource::Found>> ChunkSource::get(std::uint64_t stripe) {
     auto found = co_await read_or_fetch(stripe);
     if (found || found.error().code != ErrorCode::unavailable) co_return found;
     const std::size_t count = local_.has_all || holder_ ? 1 : stripes() - stripe;
-    stream_.emplace(cluster_, video_, coder_.code(), layout_.stripes().subspan(stripe, count),
-                    request_.share());
+    stream_.emplace(cluster_, disk_, video_, coder_.code(),
+                    layout_.stripes().subspan(stripe, count), request_.share());
   }
   auto rebuilt = co_await rebuild(stripe);
   if (rebuilt || !streaming || rebuilt.error().code != ErrorCode::unavailable) co_return rebuilt;
@@ -136,8 +136,10 @@ Result<ChunkSource::Found> ChunkSource::read_local(std::uint64_t stripe) const {
 Task<Result<ChunkSource::Found>> ChunkSource::rebuild(std::uint64_t stripe) {
   const auto data = co_await stream_->next();
   if (!data) co_return data.error();
-  co_return Found{transfer::encode_chunks(coder_, shards_[0].upload, stripe, *data,
-                                          {request_.indices().data(), shards_.size()})};
+  const std::span<const std::uint32_t> indices(request_.indices().data(), shards_.size());
+  co_return co_await disk_.run([&] {
+    return Found{transfer::encode_chunks(coder_, shards_[0].upload, stripe, *data, indices)};
+  });
 }
 
 }  // namespace millrace::chunkserver

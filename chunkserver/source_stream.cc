@@ -13,10 +13,11 @@ records::StripeLayout::Range covering(const records::StripeLayout& layout,
 
 }  // namespace
 
-SourceStream::SourceStream(cluster::Cluster& cluster,
+SourceStream::SourceStream(cluster::Cluster& cluster, net::WorkerPool& workers,
                            const std::shared_ptr<transfer::StoredVideo>& video, Code code,
                            std::span<const records::Stripe> stripes, double share)
-    : layout_(video->layout),
+    : workers_(workers),
+      layout_(video->layout),
       code_(code),
       left_(stripes),
       next_source_(covering(layout_, stripes.front()).begin),
@@ -60,7 +61,7 @@ Task<Status> SourceStream::read_source_stripe() {
     co_return pieces.error();
   }
   waiting_.insert(waiting_.end(), pieces->begin(), pieces->end());
-  co_return check_file(place, *pieces);
+  co_return co_await workers_.run([&] { return check_file(place, *pieces); });
 }
 
 // Under the source's own code, nearly every piece is a chunk as it stands.

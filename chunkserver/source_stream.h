@@ -3,6 +3,7 @@
 
 #include <deque>
 
+#include "millrace/common/net/worker_pool.h"
 #include "millrace/common/transfer/salvage_sequence.h"
 
 namespace millrace::chunkserver {
@@ -10,9 +11,10 @@ namespace millrace::chunkserver {
 class SourceStream {
  public:
   // `stripes` is a run of at least one stripe of the video's layout under `code`. `share` is
-  // as in ReadOptions.
-  SourceStream(cluster::Cluster& cluster, const std::shared_ptr<transfer::StoredVideo>& video,
-               Code code, std::span<const records::Stripe> stripes, double share);
+  // as in ReadOptions. The files' checksums are computed by `workers`, while the loop receives.
+  SourceStream(cluster::Cluster& cluster, net::WorkerPool& workers,
+               const std::shared_ptr<transfer::StoredVideo>& video, Code code,
+               std::span<const records::Stripe> stripes, double share);
 
   [[nodiscard]] bool done() const { return left_.empty(); }
 
@@ -27,6 +29,7 @@ class SourceStream {
   Bytes take(std::size_t size, std::size_t padded_size);
   Status check_file(const records::Stripe& place, const Pieces& stripe);
 
+  net::WorkerPool& workers_;
   const records::StripeLayout& layout_;
   Code code_;
   std::span<const records::Stripe> left_;
