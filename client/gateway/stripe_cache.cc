@@ -37,14 +37,21 @@ struct StripeCache::Fetch {
     if (held != cache.held_.end() && held->second.expired()) cache.held_.erase(held);
     if (outcome) return;
     cache.under_way_.erase(key);
-    terms.fetcher->cancel(job);
+    cancel();
+  }
+
+  void cancel() {
+    if (job) terms.fetcher->cancel(*job);
+    job.reset();
+    place.reset();
   }
 
   StripeCache& cache;
   Key key;
   Terms terms;  // With its fetcher and its deadline, while it is under way.
-  StripeFetcher::Job job = 0;
-  SendBuffers start;  // What has been checked, while it is under way.
+  FetchWindow::Place place;
+  std::optional<StripeFetcher::Job> job;  // None while it waits for the window.
+  SendBuffers start;                      // What has been checked, while it is under way.
   std::optional<Result<SendBuffers>> outcome;
   net::AsyncCondition ended;
 };
@@ -66,7 +73,7 @@ StripeCache::Claim StripeCache::claim(const VideoIndex& index, std::size_t strip
     const auto fetch = found->second.lock();
     joins_ += terms.ahead ? 0 : 1;
     if (!terms.ahead && is_too_slow(*fetch, terms)) {
-      fetch->terms.fetcher->cancel(fetch->job);
+      fetch->cancel();
       start(*fetch, index, std::move(terms));
     }
     return Claim(fetch);
@@ -99,6 +106,11 @@ StripeCache::Claim StripeCache::hold(const VideoIndex& index, std::size_t stripe
 void StripeCache::start(Fetch& fetch, const VideoIndex& index, Terms terms) {
   if (!terms.fetcher) terms.fetcher = make_fetcher(index, {});
   fetch.terms = std::move(terms);
+  fetch.place = window_.enter(index.stored()->stripe_size(fetch.key.second),
+                              [this, &fetch] { ask_fetcher(fetch); });
+}
+
+void StripeCache::ask_fetcher(Fetch& fetch) {
   transfer::StripeRequest wanted{0, fetch.key.second, *fetch.terms.deadline, fetch.terms.ahead};
   wanted.on_start = [&fetch](const Pieces& checked) {
     fetch.start.assign(checked.begin(), checked.end());
@@ -107,6 +119,7 @@ void StripeCache::start(Fetch& fetch, const VideoIndex& index, Terms terms) {
   fetch.job = fetch.terms.fetcher->start(wanted, [this, &fetch](Result<SendBuffers> outcome) {
     if (outcome) kept_.put(fetch.key, *outcome, memory_of(*outcome));
     under_way_.erase(fetch.key);
+    fetch.place.reset();
     fetch.terms = {};
     fetch.start.clear();
     fetch.outcome = std::move(outcome);
@@ -118,7 +131,7 @@ void StripeCache::start(Fetch& fetch, const VideoIndex& index, Terms terms) {
 bool StripeCache::is_too_slow(const Fetch& fetch, const Terms& terms) const {
   const StripeFetcher& fetcher = *fetch.terms.fetcher;
   if (fetch.terms.ahead) return true;
-  if (fetcher.holds_back(fetch.job)) return terms.fetcher != fetch.terms.fetcher;
+  if (fetch.job && fetcher.holds_back(*fetch.job)) return terms.fetcher != fetch.terms.fetcher;
   if (*fetch.terms.deadline <= *terms.deadline + worth_asking_again) return false;
   return std::ranges::any_of(fetcher.video().record.copies(0).shards(), [&](const auto& shard) {
     const proto::ServerLoad* holder = cluster_.known().find(ServerId{shard.server()});
@@ -173,6 +186,9 @@ void StripeCache::collect(http::Metrics& metrics) const {
   metrics.gauge("millrace_gateway_cache_capacity_bytes", "The most that the cache may hold.",
                 kept_.capacity());
   metrics.gauge("millrace_gateway_fetches", "Stripes on their way now.", under_way_.size());
+  metrics.gauge("millrace_gateway_waiting_fetches",
+                "Those among them that wait because the gateway is short of CPU.",
+                window_.waiting());
   metrics.counter("millrace_gateway_chunks_total", "Chunks asked of servers.", counts_.chunks);
   metrics.counter("millrace_gateway_hedged_chunks_total", "Chunks given up on for being late.",
                   counts_.hedged);

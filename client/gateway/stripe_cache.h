@@ -2,6 +2,7 @@
 // fetched once. Stripes are known by their upload, so a name that is reused never finds old bytes.
 #pragma once
 
+#include "millrace/client/gateway/fetch_window.h"
 #include "millrace/client/gateway/stripe_fetcher.h"
 #include "millrace/client/gateway/video_index.h"
 #include "millrace/common/base/lru.h"
@@ -75,12 +76,14 @@ class StripeCache {
 
   void move_to_memfd(SendBuffers& contents);
   void start(Fetch& fetch, const VideoIndex& index, Terms terms);
+  void ask_fetcher(Fetch& fetch);
   [[nodiscard]] bool is_too_slow(const Fetch& fetch, const Terms& terms) const;
 
   cluster::Cluster& cluster_;
   const policy::RoutingPolicy* routing_;
   bool use_memfd_;
   std::uint64_t left_in_the_heap_ = 0;  // By the stripes that lately moved to a memfd.
+  FetchWindow window_{cluster_.loop()};
   Lru<Key, SendBuffers> kept_;
   std::map<Key, std::weak_ptr<Fetch>> under_way_;
   std::map<Key, std::weak_ptr<Fetch>> held_;
