@@ -17,7 +17,7 @@ struct Rivals {
   // Both sides' files are in the same state at the start.
   void race(Scorecard& scorecard, const std::string& what, const Runner& ours,
             const Runner& baseline, std::optional<double> reach = {}) const {
-    reload_page_cache(root.parent_path());
+    const PinnedPages pinned = pin_in_page_cache(root.parent_path());
     bench::race(scorecard, what, ours, baseline, reach);
   }
 
@@ -82,7 +82,7 @@ void gateway(Scorecard& scorecard) {
   const test::Words holders = wounded.holders("video-1");
   wounded.kill(holders[0]);
   wounded.kill(holders[1]);
-  reload_page_cache(wounded.folder());
+  const PinnedPages pinned = pin_in_page_cache(wounded.folder());
   const WebServer degraded = WebServer::gateway(wounded, "0");
   rivals.race(scorecard, "two holders dead, to all alive", degraded.load(), rivals.uncached.load(),
               0.9);
@@ -108,8 +108,8 @@ void large_store(Scorecard& scorecard) {
                   fmt::format("{} MiB, against {} MiB with a tenth of the store",
                               memory_of(server).peak / mib, with_one / mib));
 
-  race(scorecard, "1,000 connections, cache off", rivals.uncached.load(videos, 1000),
-       rivals.proxy.load(videos, 1000), 0.85);
+  rivals.race(scorecard, "1,000 connections, cache off", rivals.uncached.load(videos, 1000),
+              rivals.proxy.load(videos, 1000), 0.85);
   note_shared_fetches(rivals.uncached);
   Scorecard::note(
       "peak memory with those",

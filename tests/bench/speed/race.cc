@@ -1,6 +1,7 @@
 #include "millrace/tests/bench/speed/race.h"
 
 #include <fcntl.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -68,16 +69,26 @@ void race(Scorecard& scorecard, const std::string& what, const Runner& ours, con
   scorecard.target(what, figure, fmt::format("{}", *reach), median >= *reach);
 }
 
-void reload_page_cache(const std::filesystem::path& folder) {
+PinnedPages pin_in_page_cache(const std::filesystem::path& folder) {
   ::sync();  // Or the kernel would also write new files half a minute later, during some turn.
+  PinnedPages pinned;
   std::vector<char> buffer(2 * mib);
   for (const auto& entry : std::filesystem::recursive_directory_iterator(folder)) {
     if (!entry.is_regular_file()) continue;
     const auto file = File::open(entry.path());
     if (!file) continue;  // A server may have deleted it.
     ::posix_fadvise(file->descriptor(), 0, 0, POSIX_FADV_DONTNEED);
-    while (::read(file->descriptor(), buffer.data(), buffer.size()) > 0) continue;
+    std::size_t size = 0;
+    for (ssize_t count = 0;
+         (count = ::read(file->descriptor(), buffer.data(), buffer.size())) > 0;) {
+      size += count;
+    }
+    void* const pages = ::mmap(nullptr, size, PROT_READ, MAP_SHARED, file->descriptor(), 0);
+    if (pages == MAP_FAILED) continue;  // It is empty.
+    pinned.emplace_back(pages, [size](void* mapping) { ::munmap(mapping, size); });
+    ::mlock(pages, size);  // Past `ulimit -l` this fails, and the pages are merely cached.
   }
+  return pinned;
 }
 
 double percentile(std::vector<double> values, double percent) {

@@ -3,6 +3,7 @@
 
 #include <filesystem>
 #include <functional>
+#include <memory>
 
 #include "millrace/tests/bench/scorecard/scorecard.h"
 
@@ -24,9 +25,11 @@ using Runner = std::function<Lap()>;
 void race(Scorecard& scorecard, const std::string& what, const Runner& ours, const Runner& baseline,
           std::optional<double> reach = {});
 
-// Reads every file below the folder afresh. A machine may drop idle pages even when it has memory
-// to spare, and the pieces that it leaves are dearer to send than a file that was read in one go.
-void reload_page_cache(const std::filesystem::path& folder);
+// Reads every file below the folder afresh, and keeps it in memory while the result lasts. A
+// machine may drop pages even when it has memory to spare, and the pieces that it leaves are dearer
+// to send than a file that was read in one go.
+using PinnedPages = std::vector<std::shared_ptr<void>>;
+[[nodiscard]] PinnedPages pin_in_page_cache(const std::filesystem::path& folder);
 
 double percentile(std::vector<double> values, double percent);
 
