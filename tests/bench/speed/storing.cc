@@ -59,7 +59,7 @@ Task<Status> await_repairs(cluster::Cluster& cluster,
     const auto status = co_await cluster.ask(proto::status, {});
     if (!status) co_return status.error();
     if (holds(status->repair())) co_return Status();
-    co_await net::sleep_for(Seconds(0.002));
+    co_await net::sleep_for(Seconds(0.01));  // More often would slow the rebuild that it times.
   }
   co_return Error{ErrorCode::failed, "the shard was not rebuilt"};
 }
