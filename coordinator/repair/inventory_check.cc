@@ -56,6 +56,7 @@ Task<> InventoryCheck::keep_requesting() {
     for (const auto& [id, server] : context_.catalog.servers()) {
       if (!context_.membership.up(id)) continue;
       const Counts counts = counts_of(id);
+      if (checked_[id] != counts) checked_.erase(id);  // They may come again, for another reason.
       const bool at_rest = std::exchange(seen[id], counts) == counts;
       const bool unexplained = at_rest && counts.first != counts.second && !server.edge() &&
                                !context_.collector.keeps_any();
