@@ -77,9 +77,7 @@ Result<SendBuffer> RocksStore::read_for_send(ChunkId chunk, std::uint64_t size) 
       if (cached) return std::move(*cached);
     }
   }
-  const auto bytes = read(chunk);
-  if (!bytes) return bytes.error();
-  return SendBuffer(*bytes);
+  return Store::read_for_send(chunk, size);
 }
 
 std::optional<SendBuffer> RocksStore::read_for_send_if_cached(ChunkId chunk,
