@@ -36,7 +36,8 @@ Task<> FetchWindow::work_off_the_line() {
     co_await one_ended_.wait(next_look_);
     if (steady_now() >= next_look_) {
       const bool spare = co_await loop_has_time_to_spare();
-      if (spare) start_up_to(started_bytes_ + bytes_a_look);
+      if (spare || steady_now() > last_start_ + longest_standstill)
+        start_up_to(started_bytes_ + bytes_a_look);
       next_look_ = steady_now() + between_looks;
     }
     if (started_bytes_ <= refill_at) start_up_to(window_bytes);
@@ -48,6 +49,7 @@ void FetchWindow::start_up_to(std::uint64_t bytes) {
   while (!line_.empty() && started_bytes_ < bytes) {
     started_.splice(started_.end(), line_, line_.begin());
     started_bytes_ += started_.back().bytes;
+    last_start_ = steady_now();
     std::exchange(started_.back().start, nullptr)();
   }
 }

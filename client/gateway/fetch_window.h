@@ -19,6 +19,8 @@ namespace millrace::gateway {
 class FetchWindow {
  public:
   static constexpr std::uint64_t window_bytes = 16 * mib;
+  // The line moves at least this often, so that stripes on a slow server cannot block the others.
+  static constexpr Seconds longest_standstill{0.02};
 
   // In the line or in the window, until it is destroyed.
   using Place = std::shared_ptr<void>;
@@ -44,6 +46,7 @@ class FetchWindow {
   std::list<Fetch> line_;
   std::list<Fetch> started_;
   std::uint64_t started_bytes_ = 0;
+  Seconds last_start_{};
   bool working_ = false;
   Seconds next_look_{};  // At whether the loop has time to spare.
   net::AsyncCondition one_ended_;

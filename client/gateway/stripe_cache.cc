@@ -37,13 +37,7 @@ struct StripeCache::Fetch {
     if (held != cache.held_.end() && held->second.expired()) cache.held_.erase(held);
     if (outcome) return;
     cache.under_way_.erase(key);
-    cancel();
-  }
-
-  void cancel() {
     if (job) terms.fetcher->cancel(*job);
-    job.reset();
-    place.reset();
   }
 
   StripeCache& cache;
@@ -73,7 +67,7 @@ StripeCache::Claim StripeCache::claim(const VideoIndex& index, std::size_t strip
     const auto fetch = found->second.lock();
     joins_ += terms.ahead ? 0 : 1;
     if (!terms.ahead && is_too_slow(*fetch, terms)) {
-      fetch->cancel();
+      if (fetch->job) fetch->terms.fetcher->cancel(*fetch->job);
       start(*fetch, index, std::move(terms));
     }
     return Claim(fetch);
@@ -103,11 +97,15 @@ StripeCache::Claim StripeCache::hold(const VideoIndex& index, std::size_t stripe
   return held;
 }
 
+// A fetch that begins again keeps its place.
 void StripeCache::start(Fetch& fetch, const VideoIndex& index, Terms terms) {
   if (!terms.fetcher) terms.fetcher = make_fetcher(index, {});
   fetch.terms = std::move(terms);
+  if (fetch.job) return ask_fetcher(fetch);
+  if (fetch.place) return;
   fetch.place = window_.enter(index.stored()->stripe_size(fetch.key.second),
                               [this, &fetch] { ask_fetcher(fetch); });
+  if (fetch.outcome) fetch.place.reset();  // It has failed at once.
 }
 
 void StripeCache::ask_fetcher(Fetch& fetch) {
@@ -131,7 +129,8 @@ void StripeCache::ask_fetcher(Fetch& fetch) {
 bool StripeCache::is_too_slow(const Fetch& fetch, const Terms& terms) const {
   const StripeFetcher& fetcher = *fetch.terms.fetcher;
   if (fetch.terms.ahead) return true;
-  if (fetch.job && fetcher.holds_back(*fetch.job)) return terms.fetcher != fetch.terms.fetcher;
+  if (!fetch.job) return *terms.deadline < *fetch.terms.deadline;
+  if (fetcher.holds_back(*fetch.job)) return terms.fetcher != fetch.terms.fetcher;
   if (*fetch.terms.deadline <= *terms.deadline + worth_asking_again) return false;
   return std::ranges::any_of(fetcher.video().record.copies(0).shards(), [&](const auto& shard) {
     const proto::ServerLoad* holder = cluster_.known().find(ServerId{shard.server()});

@@ -13,47 +13,66 @@ namespace {
 class FetchWindowTest : public ::testing::Test {
  protected:
   FetchWindowTest() {
-    for (int fetch = 0; fetch < 5; ++fetch) {
-      places.push_back(
-          window.enter(FetchWindow::window_bytes / 2, [this, fetch] { started.push_back(fetch); }));
-    }
+    while (places.size() < 5) enter();
   }
   ~FetchWindowTest() override { loop.abandon_tasks(); }
+
+  void enter() {
+    const auto start = [this, fetch = static_cast<int>(places.size())] {
+      started.push_back(fetch);
+    };
+    places.push_back(window.enter(FetchWindow::window_bytes / 2, start));
+  }
 
   // From now on, each turn of the loop takes a millisecond or more.
   void keep_loop_busy() {
     boost::asio::post(loop, [this] {
       std::this_thread::sleep_for(std::chrono::milliseconds(1));
-      ++busy_turns;
       keep_loop_busy();
     });
   }
 
   void run_until(const std::function<bool()>& holds) {
-    while (!holds()) loop.run_one();
+    while (!holds()) {
+      loop.restart();
+      loop.run_one();
+    }
   }
 
+  const Seconds began = steady_now();
   net::Loop loop;
   FetchWindow window{loop};
   std::vector<int> started;
   std::vector<FetchWindow::Place> places;
-  int busy_turns = 0;
 };
 
-TEST_F(FetchWindowTest, OnABusyLoopAFetchWaitsUntilAnotherEnds) {
-  keep_loop_busy();
-  run_until([&] { return busy_turns == 30; });
+TEST_F(FetchWindowTest, OnABusyLoopTheLineMovesOnlyAfterAStandstill) {
   EXPECT_EQ(started, (std::vector{0, 1}));
-  EXPECT_EQ(window.waiting(), 3);
-
-  places[1].reset();
-  run_until([&] { return busy_turns == 60; });
-  EXPECT_EQ(started, (std::vector{0, 1, 2}));
-}
-
-TEST_F(FetchWindowTest, OnAnIdleLoopAllStartInOrderThoughNoneEnds) {
+  keep_loop_busy();
   run_until([&] { return window.waiting() == 0; });
   EXPECT_EQ(started, (std::vector{0, 1, 2, 3, 4}));
+  EXPECT_GE(steady_now() - began, 3 * FetchWindow::longest_standstill);
+}
+
+TEST_F(FetchWindowTest, FetchesThatEndMakeRoomForAGroup) {
+  keep_loop_busy();
+  places[0].reset();
+  places[1].reset();
+  run_until([&] { return started.size() > 2; });
+  EXPECT_EQ(started, (std::vector{0, 1, 2, 3}));
+}
+
+TEST_F(FetchWindowTest, OnAnIdleLoopTheLineMovesWithoutAStandstill) {
+  // One quick step is proof enough, however often the test is kept off its core.
+  for (Seconds wait = forever; wait >= FetchWindow::longest_standstill;) {
+    run_until([&] { return window.waiting() == 0; });
+    const Seconds before = steady_now();
+    enter();
+    enter();
+    run_until([&] { return window.waiting() == 0; });
+    wait = steady_now() - before;
+    ASSERT_LT(started.size(), 2000);
+  }
 }
 
 TEST_F(FetchWindowTest, AFetchThatLeavesTheLineNeverStarts) {
