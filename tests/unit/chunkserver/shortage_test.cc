@@ -12,6 +12,10 @@
 #include "millrace/tests/support/volatile_disk.h"
 #include "shards.h"
 
+#ifndef __has_feature
+#define __has_feature(feature) 0  // NOLINT(bugprone-reserved-identifier): g++ 12 lacks it
+#endif
+
 namespace millrace::chunkserver {
 namespace {
 
@@ -39,6 +43,9 @@ LoweredLimit leave_memory(std::uint64_t bytes) {
 }
 
 TEST(Shortage, TenTimesMoreShardsThanDescriptorsAreServedAndNoneIsBlamedWhenTheyRunOut) {
+  if (__has_feature(undefined_behavior_sanitizer)) {
+    GTEST_SKIP() << "UBSan needs a descriptor to check an object's type";
+  }
   constexpr std::uint64_t descriptors = 48;
   const LoweredLimit few(RLIMIT_NOFILE, descriptors);
   const ScratchFolder scratch = must(ScratchFolder::make());
@@ -72,7 +79,8 @@ TEST(Shortage, TenTimesMoreShardsThanDescriptorsAreServedAndNoneIsBlamedWhenThey
   EXPECT_EQ(store->usage().damage_found, 0);
 }
 
-#if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)  // They have their own heaps.
+// The sanitizers have their own heaps.
+#if !__has_feature(address_sanitizer) && !__has_feature(thread_sanitizer)
 [[noreturn]] void allocate_without_end() {
   shortage::install_handlers();
   const LoweredLimit little = leave_memory(8 * mib);
