@@ -43,7 +43,10 @@ void Loop::run_to_end(Task<> task, std::stop_token stop) {
       if (const auto running = weak.lock()) running->cancel();
     });
   });
-  while (group->size() > 0) run_one();
+  // A worker that let go of the last task late may stop the loop even after the restart above.
+  while (group->size() > 0) {
+    if (run_one() == 0) restart();
+  }
 }
 
 }  // namespace millrace::net
