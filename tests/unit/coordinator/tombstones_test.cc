@@ -126,6 +126,7 @@ TEST_F(Tombstones, AnOldCatalogCollectsNothingUntilARecoveryHasUnlistedWhatWasRe
   const MemoryMetadata backup = metadata;
   must(remove(video));
   until_collected(video);
+  for (FakeDisk& disk : disks) disk.refuses_copies = true;  // No shard is left to rebuild from.
   metadata = backup;
   start();
   const UploadId later = put_and_remove("b");
