@@ -160,14 +160,13 @@ Task<Result<proto::VideoReply>> Coordinator::find_video(const proto::FindVideoRe
     if (records::is_head(**video) && !request.reads_parts()) co_return too_old_for_parts(**video);
     const UploadId upload = records::upload_of(**video);
     auto manifest = co_await catalog_.manifest(upload);
-    if (!manifest && manifest.error().code != ErrorCode::not_found) co_return manifest.error();
+    if (!manifest) co_return manifest.error();
+    exchange.reply_payload = {Bytes::from(std::move(*manifest))};
     video = catalog_.find(request.name());  // It may have been removed meanwhile.
     if (!video || records::upload_of(**video) != upload) continue;
-    if (manifest) {
-      exchange.reply_payload = {Bytes::from(std::move(*manifest))};
-      break;
-    }
-    // The name may be about to mean another upload, so `not_found` would be wrong.
+    if (!exchange.reply_payload[0].empty()) break;
+    // A commit erases a manifest before memory shows that its video has gone. The caller asks
+    // again.
     coverage::mark<"a video is opened while its manifest is erased">();
     co_return Error{ErrorCode::unavailable,
                     "the video is being removed, replaced or recoded; try again"};

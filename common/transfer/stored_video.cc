@@ -77,8 +77,7 @@ Result<std::shared_ptr<StoredVideo>> make_stored_video(proto::Video record,
       !parsed.ParseFromArray(manifest.data(), static_cast<int>(manifest.size()))) {
     return make_error(ErrorCode::corrupt, "the record of {} is damaged", quote(record.name()));
   }
-  // A coordinator of release 0.1.0 sends an empty manifest if a removal has just erased it. A
-  // repair would then write a shard of no chunks.
+  // A removal can erase it just before it is read. A repair would then write a shard of no chunks.
   if (parsed.files().empty()) {
     return make_error(ErrorCode::not_found, "the manifest of {} has been erased",
                       quote(record.name()));

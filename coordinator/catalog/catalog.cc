@@ -183,14 +183,9 @@ Task<Result<std::string>> Catalog::manifest(UploadId upload) {
     }
     for (const Entry& page : *pages) manifest += page.value;
     // Only the last page is short, so most manifests take one scan.
-    if (pages->empty() || pages->back().value.size() < manifest_page_bytes) break;
+    if (pages->empty() || pages->back().value.size() < manifest_page_bytes) co_return manifest;
     after = pages->back().key;
   }
-  if (manifest.empty()) {
-    co_return make_error(ErrorCode::not_found, "the manifest of upload {} has been erased",
-                         hex(upload));
-  }
-  co_return manifest;
 }
 
 Task<Status> Catalog::raise_term_above(std::uint64_t seen) {

@@ -111,8 +111,6 @@ class Catalog {
   [[nodiscard]] Status check_bucket(const std::string& name) const;
   [[nodiscard]] Status check_multipart(const std::string& id) const;
 
-  // Fails with `not_found` if it has been erased. A commit that removes, replaces or recodes a
-  // video erases its manifest before find() shows that the video has gone.
   Task<Result<std::string>> manifest(UploadId upload);
 
   // Refuses a store of another cluster, unless this catalog is so new that it may be the

@@ -84,9 +84,7 @@ Task<Result<Changes>> Catalog::prepare_commit(const proto::CommitUploadRequest& 
   if (!completed_by(video).empty()) with.erase.push_back(multiparts_.prefix + completed_by(video));
   if (replaced && !in_doubt_.contains(upload)) {
     auto pages = co_await this->manifest(upload_of(*replaced));
-    // Another replacement that is in doubt may have erased it, which must not stop this one.
-    if (!pages && pages.error().code != ErrorCode::not_found) co_return pages.error();
-    if (!pages) pages = std::string();
+    if (!pages) co_return pages.error();
     in_doubt_[upload] = {upload_of(*replaced), std::move(*pages)};
   }
   co_return co_await prepare_entry(video, manifest, std::move(with));

@@ -57,7 +57,7 @@ TEST_P(CatalogTest, EveryStepOfAVideosLifeSurvivesAPowerCut) {
   must(loop.finish(catalog->remove_video(UploadId{1})));
   cut_power();
   EXPECT_FALSE(catalog->find("a"));
-  EXPECT_EQ(loop.finish(catalog->manifest(UploadId{1})).error().code, ErrorCode::not_found);
+  EXPECT_EQ(manifest_of(1), "");
   EXPECT_TRUE(catalog->removed(UploadId{1}));
   EXPECT_EQ(catalog->cluster(), cluster);
 }

@@ -117,7 +117,7 @@ TEST_F(Objects, AReplacementRemovesTheOldUploadInTheSameCommit) {
     EXPECT_TRUE(catalog->removed(old));
     EXPECT_EQ(catalog->find(old), nullptr);
     EXPECT_EQ(must(catalog->find("a")), catalog->find(next));
-    EXPECT_EQ(loop.finish(catalog->manifest(old)).error().code, ErrorCode::not_found);
+    EXPECT_EQ(must(loop.finish(catalog->manifest(old))), "");
   }
 }
 

@@ -169,7 +169,7 @@ TEST_F(Decisions, ARecodeSwitchesOnlyToACopyThatIsWhole) {
   EXPECT_EQ(records::original_upload_of(*reloaded.find(replacement)), old);
   EXPECT_FALSE(records::is_to_be_recoded(*reloaded.find(replacement)));
   EXPECT_EQ(must(loop.finish(reloaded.manifest(replacement))), manifest);
-  EXPECT_EQ(loop.finish(reloaded.manifest(old)).error().code, ErrorCode::not_found);
+  EXPECT_EQ(must(loop.finish(reloaded.manifest(old))), "");
 }
 
 TEST_F(Decisions, AReplacementIsRemovedOnlyWhileTheFirstCopyIsReadable) {
