@@ -93,7 +93,12 @@ TEST_F(UnthrottledQueue, RepairWithAShareIsNotStarved) {
 
 TEST_F(UnthrottledQueue, TheReportedWorkloadHasWhatWaits) {
   fill_queue(false);
-  wait_until("it is reported", [&] { return number(shaped->status_of(0, "workload_s")) > 2; });
+  // Asking on the readers' loop keeps them reading. A reader that stops is left out of the
+  // workload.
+  wait_until("it is reported", [&] {
+    const auto status = must(loop.finish(connections->ask(proto::status, {})));
+    return status.servers(0).load().workload_s() > 2;
+  });
 }
 
 }  // namespace
